@@ -115,9 +115,9 @@ def _tabulate(family: Family, size: float, p0: float, p1: float) -> tuple[Ints, 
     return counts, laws[0], laws[1]
 
 # %% ../../nbs/bounds/01_laws.ipynb #2a01a201
-def _check_parameter(family: Family, size: float, name: str, value: Any) -> float:
+def _check_parameter(family: Family, size: float, name: str, value: Any, slack: int = 1) -> float:
     p = check_real(name, value, 0, family.top)
-    if (variance := family.variance(size, p)) > 1e10:
+    if (variance := family.variance(size, p)) > slack * 1e10:
         raise ValueError(
             f"{name}={value} gives counts of variance {variance:.3g}, too spread out to tabulate; "
             "the limit is 1e10"
