@@ -87,6 +87,15 @@ class Family(Law):
         """P(X <= t), for any real t."""
         return self.beyond(np.floor(t) + 1, size, p, LOW)[0]
 
+    def span(self, x: Floats, size: Floats, p: float, side: int) -> tuple[Floats, Floats]:
+        """The probability strictly beyond a possible count x, and that at or beyond it."""
+        strictly = self.beyond(x, size, p, side)[0]
+        with np.errstate(over="ignore", invalid="ignore"):
+            including = strictly + np.exp(self.log_pmf(x, size, p))
+        if (large := x > 1e5).any():  # the logarithms in log_pmf would cancel
+            including[large] = self.beyond(x[large] + side, size[large], p, side)[0]
+        return strictly, np.clip(including, strictly, 1.0)
+
     def solve(self, x: Any, size: float, prob: Any, rest: Any, side: int) -> Floats:
         """The p outward of which the probability beyond x exceeds `prob`, which is 1 - `rest`.
 
@@ -119,8 +128,8 @@ class Binomial(Family):
         return below, above
 
     def _invert(self, x: Floats, size: Any, tail: Floats, upper: bool) -> Floats:
-        p: Floats = (special.betaincinv if upper else special.betainccinv)(x, size - x + 1, tail)
-        return p
+        inverse = special.betaincinv if upper else special.betainccinv
+        return np.asarray(inverse(x, size - x + 1, tail))
 
     def log_pmf(self, x: Any, size: Any, p: Any) -> Any:
         ways = -special.betaln(x + 1, size - x + 1) - np.log1p(size)
