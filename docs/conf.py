@@ -1,0 +1,48 @@
+"""Sphinx's settings. `docs.site` writes the pages that they apply to."""
+
+import robustci
+from docs.links import source_link
+
+project = html_title = "robustci"
+release = robustci.__version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.linkcode",
+    "sphinx.ext.napoleon",
+    "sphinxcontrib.katex",
+    "docs.links",
+]
+
+myst_enable_extensions = ["attrs_block", "dollarmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 4
+katex_prerender = True
+katex_css_path = "katex/katex.min.css"
+
+default_role = "literal"
+add_module_names = False
+autodoc_typehints = "none"  # the docstrings give the types, in words
+autodoc_member_order = "bysource"
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+python_maximum_signature_line_length = 88
+toc_object_entries_show_parents = "hide"
+linkcode_resolve = source_link
+
+html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["site.css"]
+html_favicon = "static/icon.svg"
+html_copy_source = html_show_copyright = html_show_sphinx = False
+pygments_style, pygments_dark_style = "a11y-high-contrast-light", "github-dark"
+html_theme_options = {
+    "top_of_page_buttons": [],
+    "light_css_variables": {
+        f"color-brand-{use}": "#0067A3" for use in ("primary", "content", "visited")
+    },
+    "dark_css_variables": {
+        f"color-brand-{use}": "#56B4E9" for use in ("primary", "content", "visited")
+    },
+}
