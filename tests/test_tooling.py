@@ -1,0 +1,146 @@
+"""The checks behind `make test` can fail, shown on a project of two notebooks."""
+
+import base64
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+from docs import export, readme, run
+from docs.project import BuildError, Project, write
+
+MODULE = "#| default_exp part.one", "#| export\nANSWER = 42"
+
+
+def notebook(project: Project, name: str, prose: str, *code: str) -> None:
+    cells = [new_markdown_cell(prose), *map(new_code_cell, code)]
+    write(project.nbs / name, nbformat.writes(new_notebook(cells=cells)))
+
+
+def edit(path: Path, old: str, new: str) -> None:
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def snapshot(folder: Path) -> dict[Path, bytes]:
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def project(root: Path, tmp_path: Path) -> Project:
+    shutil.copy(root / "settings.ini", tmp_path)
+    project = Project(tmp_path)
+    notebook(project, "part/01_one.ipynb", "# One", *MODULE)
+    return project
+
+
+def test_export_check_names_each_fault_and_changes_nothing(project: Project) -> None:
+    export.update(project)
+    export.check(project)
+    package = project.root / "robustci"
+    shutil.copy(package / "part/one.py", package / "old.py")
+    edit(package / "part/one.py", "42", "43")
+    (package / "py.typed").unlink()
+    before = snapshot(project.root)
+    with pytest.raises(BuildError) as error:
+        export.check(project)
+    assert str(error.value).splitlines()[:-1] == [
+        "stray: robustci/old.py",
+        "stale: robustci/part/one.py",
+        "missing: robustci/py.typed",
+    ]
+    assert snapshot(project.root) == before
+    export.update(project)
+    export.check(project)
+
+
+def test_export_does_not_delete_handwritten_code(project: Project) -> None:
+    write(project.root / "robustci/mine.py", "x = 1")
+    with pytest.raises(BuildError, match="mine.py comes from no notebook"):
+        export.update(project)
+    assert (project.root / "robustci/mine.py").exists()
+
+
+def test_readme_check_notices_an_edit_and_a_changed_result(project: Project) -> None:
+    write(project.nbs / "value.txt", "first")
+    notebook(project, "index.ipynb", "# Title", "print(open('value.txt').read())")
+    run.refresh(project, [project.nbs / "index.ipynb"])
+    shutil.copytree(project.nbs, project.runs)
+    readme.update(project)
+    readme.check(project)
+
+    edit(project.root / "README.md", "Title", "Edited")
+    with pytest.raises(BuildError, match="stale: README.md"):
+        readme.check(project)
+    readme.update(project)
+
+    write(project.nbs / "value.txt", "second")
+    before = snapshot(project.nbs)
+    run.run(project)
+    with pytest.raises(BuildError, match=r"-first\n\+second"):
+        readme.check(project)
+    assert snapshot(project.nbs) == before
+
+
+def test_readme_shows_outputs_and_links_but_no_directives(project: Project) -> None:
+    prose = "# Title\n\n[One](part/01_one.ipynb#one), `f[i](x)`, $E[X](p)$."
+    notebook(
+        project, "index.ipynb", prose, "#| hide\nsecret", "#| echo: false\n#| fig-alt: A dot\nf"
+    )
+    index = nbformat.read(project.nbs / "index.ipynb", as_version=4)
+    index.cells[2].outputs = [
+        new_output("display_data", {"image/png": base64.b64encode(b"dot").decode()}),
+        new_output("display_data", {"text/plain": "plain", "text/html": "<b>rich</b>"}),
+        new_output(
+            "display_data", {"text/plain": "VBox", "application/vnd.jupyter.widget-view+json": {}}
+        ),
+        new_output("stream", name="stderr", text="/tmp/k/1.py:2: UserWarning: mind\n  f()\n"),
+    ]
+    nbformat.write(index, project.nbs / "index.ipynb")
+    readme.update(project)
+    assert (project.root / "README.md").read_text().split("\n\n")[:-1] == [
+        "# Title",
+        "[One](nbs/part/01_one.ipynb#one), `f[i](x)`, $E[X](p)$.",
+        "![A dot](docs/figures/readme-1.png)",
+        "```text\nplain\n```",
+        "```text\nUserWarning: mind\n```",
+    ]
+    assert (project.root / "docs/figures/readme-1.png").read_bytes() == b"dot"
+
+    (project.nbs / "part/01_one.ipynb").unlink()
+    with pytest.raises(BuildError, match="links to nbs/part/01_one.ipynb"):
+        readme.update(project)
+
+
+def test_a_failed_assertion_fails_the_run_and_keeps_the_notebook(project: Project) -> None:
+    notebook(project, "index.ipynb", "# Title", "#| hide\nassert 1 == 2")
+    before = (project.nbs / "index.ipynb").read_bytes()
+    with pytest.raises(BuildError, match="failed: nbs/index.ipynb$"):
+        run.refresh(project, [])
+    assert (project.nbs / "index.ipynb").read_bytes() == before
+
+
+def test_a_hung_notebook_is_stopped(
+    project: Project, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
+) -> None:
+    notebook(project, "part/01_one.ipynb", "# One", "import time\ntime.sleep(60)")
+    monkeypatch.setattr(run, "SECONDS", 4)
+    with pytest.raises(BuildError, match="01_one"):
+        run.run(project)
+    assert "Still running after 4 s" in capsys.readouterr().out
+
+
+def test_a_failed_benchmark_keeps_its_results(root: Path, tmp_path: Path) -> None:
+    scripts = {"bad": "print('half'); exit(1)", "good": "print('new')"}
+    for name, code in (scripts | dict.fromkeys(["common", "demo", "_aid"], "print(1)")).items():
+        write(tmp_path / f"bench/{name}.py", code)
+    write(tmp_path / "bench/results/bad.md", "old\n")
+    command = ["make", "-f", root / "Makefile", "bench", f"VENV={sys.prefix}", "DEV="]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode and "bench/bad.py failed" in done.stderr
+    results = {path.name: path.read_text() for path in tmp_path.glob("bench/results/*")}
+    assert results == {"bad.md": "old\n", "good.md": "new\n"}
