@@ -10,7 +10,6 @@ BIN := $(abspath $(VENV))/bin
 PY := "$(BIN)/python"
 BASE := $(VENV)/.base-installed
 DEV := $(VENV)/.dev-installed
-# The version that sphinxcontrib-katex renders with; its style sheet and fonts come from npm.
 KATEX_VERSION := 0.16.22
 KATEX := _proc/node_modules/.katex-$(KATEX_VERSION)
 

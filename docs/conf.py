@@ -10,23 +10,24 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.linkcode",
     "sphinx.ext.napoleon",
-    "sphinxcontrib.katex",
     "docs.links",
+    "docs.maths",
 ]
 
 myst_enable_extensions = ["attrs_block", "dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
-katex_prerender = True
-katex_css_path = "katex/katex.min.css"
+html_math_renderer = "katex"
 
 default_role = "literal"
+smartquotes_action = "D"  # dashes only, so that a quoted option can be pasted into code
 add_module_names = False
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+# These two keep an entry such as "low, high : float" in one piece.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 python_maximum_signature_line_length = 88
 toc_object_entries_show_parents = "hide"
 linkcode_resolve = source_link
@@ -34,6 +35,17 @@ linkcode_resolve = source_link
 html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
+templates_path = ["templates"]
+html_sidebars = {
+    "**": [
+        "sidebar/brand.html",
+        "sidebar/search.html",
+        "reference-link.html",
+        "sidebar/scroll-start.html",
+        "sidebar/navigation.html",
+        "sidebar/scroll-end.html",
+    ]
+}
 html_favicon = "static/icon.svg"
 html_copy_source = html_show_copyright = html_show_sphinx = False
 pygments_style, pygments_dark_style = "a11y-high-contrast-light", "github-dark"

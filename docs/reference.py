@@ -5,7 +5,7 @@ import inspect
 import pkgutil
 import pprint
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from types import ModuleType
 
@@ -33,30 +33,22 @@ def modules() -> list[ModuleType]:
     return [module for module in [package, *public] if getattr(module, "__all__", None)]
 
 
-def _members(cls: type) -> list[str]:
+def _members(cls: type) -> Iterator[str]:
     """Public methods and properties, inherited ones too. Fields are in the class's docstring."""
-    names = [
-        name
-        for base in cls.__mro__
-        if base.__module__.startswith(PACKAGE)
-        for name, value in vars(base).items()
-        if inspect.isfunction(value)
-        or isinstance(value, property | cached_property | classmethod | staticmethod)
-    ]
-    return [name for name in dict.fromkeys(names) if name[0] != "_" or name == "__call__"]
+    ours = [base for base in cls.__mro__ if base.__module__.startswith(PACKAGE)]
+    for name in dict.fromkeys(name for base in ours for name in vars(base)):
+        if name[0] != "_" or name == "__call__":
+            if isinstance(getattr(cls, name), property | cached_property):
+                yield f".. autoproperty:: {name}"
+            elif inspect.isfunction(getattr(cls, name)) or inspect.ismethod(getattr(cls, name)):
+                yield f".. automethod:: {name}"
 
 
 def _entry(name: str, value: object) -> str:
     if inspect.isclass(value):
-        lines = [f".. autoclass:: {name}"]
-        if any(
-            base.__module__.startswith(PACKAGE) and base.__name__[0] != "_"
-            for base in value.__bases__
-        ):
-            lines.append(":show-inheritance:")
-        if members := ", ".join(_members(value)):
-            lines += [f":members: {members}", ":inherited-members:", ":undoc-members:"]
-        return "\n   ".join(lines)
+        private = all(base is object or base.__name__[0] == "_" for base in value.__bases__)
+        options = "" if private else "\n   :show-inheritance:"
+        return "\n\n   ".join([f".. autoclass:: {name}{options}", *_members(value)])
     if inspect.isroutine(value):
         return f".. autofunction:: {name}"
     shown = pprint.pformat(dict(value) if isinstance(value, Mapping) else value, sort_dicts=False)

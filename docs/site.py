@@ -2,7 +2,6 @@
 
 import ast
 import itertools
-import posixpath
 import shutil
 import subprocess
 import sys
@@ -56,7 +55,7 @@ def _navigation(names: list[Path]) -> str:
         (SECTIONS.get(key, key.capitalize()), ["self" if n == INDEX else page(n) for n in members])
         for key, members in itertools.groupby(names, folder)
     ]
-    groups.append(("Look up", ["reference/index", posixpath.splitext(_CONTRIBUTING)[0]]))
+    groups.append(("Look up", ["reference/index", Path(_CONTRIBUTING).stem]))
     trees = []
     for caption, entries in groups:
         options = [":hidden:", f":caption: {caption}"] if caption else [":hidden:"]
@@ -86,10 +85,6 @@ def build(project: Project, executed: Path) -> None:
     for old in pages, site:
         shutil.rmtree(old, ignore_errors=True)
     _write_pages(project, executed, pages)
-    katex = project.scratch / "node_modules/katex"
-    shutil.copytree(katex / "dist/fonts", site / "_static/katex/fonts")
-    for file in "dist/katex.min.css", "LICENSE":
-        shutil.copy(katex / file, site / "_static/katex")
     options = ["-q", "-W", "-c", str(project.root / "docs"), "-d", str(pages / ".doctrees")]
     if subprocess.run([sys.executable, "-m", "sphinx", *options, pages, site]).returncode:
         raise BuildError("Sphinx found the faults above; mend them in the notebooks")
