@@ -7,11 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import robustci
 
-COUNTS = [5, 7, 6, 4, 8, 6, 5, 7, 6, 20] * 10
+COUNTS = np.random.default_rng(0).binomial(20, 0.3, 95).tolist() + [20] * 5
 USE = f"""
 import json, sys
 from importlib.metadata import packages_distributions, version
