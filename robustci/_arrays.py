@@ -95,7 +95,7 @@ def align(
         )
     if any(_fits(shape, None, array, axes) for axes in ways):
         raise ValueError(
-            f"{name} and counts have different pandas indexes; reindex {name} to match counts, "
+            f"{name} and the other columns have different pandas indexes; reindex it to match, "
             "or pass .to_numpy() to pair them by position"
         )
     raise ValueError(

@@ -42,6 +42,10 @@ class Law(ABC):
         """log P(X = x), for possible x."""
 
     @abstractmethod
+    def divergence(self, x: Any, size: Any, p: Any) -> Any:
+        """The Kullback-Leibler divergence from the law with mean x to the law with parameter p."""
+
+    @abstractmethod
     def variance(self, size: Any, p: Any) -> Any:
         """The variance of a count; its mean is size * p."""
 
@@ -135,6 +139,9 @@ class Binomial(Family):
         ways = -special.betaln(x + 1, size - x + 1) - np.log1p(size)
         return ways + special.xlogy(x, p) + special.xlog1py(size - x, -p)
 
+    def divergence(self, x: Any, size: Any, p: Any) -> Any:
+        return special.kl_div(x, size * p) + special.kl_div(size - x, size * (1 - p))
+
     def variance(self, size: Any, p: Any) -> Any:
         return size * p * (1 - p)
 
@@ -184,6 +191,9 @@ class Poisson(Family):
 
     def log_pmf(self, x: Any, size: Any, p: Any) -> Any:
         return special.xlogy(x, size * p) - size * p - special.gammaln(x + 1)
+
+    def divergence(self, x: Any, size: Any, p: Any) -> Any:
+        return special.kl_div(x, size * p)
 
     def variance(self, size: Any, p: Any) -> Any:
         return size * p

@@ -156,6 +156,8 @@ def _tables(
         weights = _read_whole("freq", freq, ": how often each count occurred, not its share")
         if np.isnan(weights).any():
             raise ValueError("freq holds a missing value; fill it with 0 or drop its row")
+        if not hasattr(counts, "axes") and size.shape == values.shape:
+            counts = sizes  # only the sizes can have labels for freq to agree with
         freq_rows = _as_rows(align("freq", freq, weights, counts, values.shape, axis), axis)
         if (total := freq_rows.sum(axis=1).max()) > LIMIT:
             raise ValueError(f"freq sums to {total:g}, past the limit of {LIMIT:g} counts")

@@ -9,6 +9,7 @@ __all__ = ['Method', 'Alternative', 'binomial_ci', 'poisson_ci']
 import math
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -19,11 +20,10 @@ from ._checks import Floats, check_choice, check_eps, check_level, warn
 from ._families import BINOMIAL, HIGH, LOW, POISSON, Family
 from ._input import NanPolicy, Problems, read_problems
 from ._sample import Sample
-from .exact._band import band_ends
-from .exact._band_unequal import band_end
+from .exact._band_unequal import band_ends_any
 from .exact._fit import min_contamination
-from .exact._sharp import sharp_end
-from .paper._algorithms import paper_end
+from .exact._sharp import sharp_ends
+from .paper._algorithms import paper_ends
 from .paper.estimators import _estimate
 from .result import CountInterval, EmptyIntervalWarning
 
@@ -31,7 +31,8 @@ Method = Literal["sharp", "band", "paper"]
 Alternative = Literal["two-sided", "greater", "less"]
 
 # %% ../nbs/door/01_intervals.ipynb #e243940f
-_METHODS = {"sharp": sharp_end, "band": band_end, "paper": paper_end}
+_Ends = Callable[[list[Sample], float, float, int], list[float]]
+_METHODS: dict[str, _Ends] = {"sharp": sharp_ends, "band": band_ends_any, "paper": paper_ends}
 _SIDES = {"two-sided": (LOW, HIGH), "greater": (LOW,), "less": (HIGH,)}
 
 
@@ -58,18 +59,16 @@ def _read_settings(eps_max: Any, level: Any, alternative: Any, method: Any) -> _
 def _ends(family: Family, samples: list[Sample | None], settings: _Settings, side: int) -> Floats:
     """One end of every problem; NaN where missing data was propagated."""
     ends, eps, level = np.full(len(samples), np.nan), settings.eps_max, settings.level
-    alike: dict[tuple[int, float], dict[int, Sample]] = defaultdict(dict)
+    alike: dict[object, dict[int, Sample]] = defaultdict(dict)
     for index, sample in enumerate(samples):
         if sample is None:
             continue
         if side not in _SIDES[settings.alternative]:
             ends[index] = family.edge(side)
-        elif settings.method == "band" and sample.size is not None:
-            alike[sample.n, sample.size][index] = sample
         else:
-            ends[index] = _METHODS[settings.method](sample, eps, level, side)
+            alike[index if sample.size is None else (sample.n, sample.size)][index] = sample
     for batch in alike.values():
-        ends[list(batch)] = band_ends(list(batch.values()), eps, level, side)
+        ends[list(batch)] = _METHODS[settings.method](list(batch.values()), eps, level, side)
     return ends
 
 
@@ -101,8 +100,8 @@ def _warn_empty(problems: Problems, empty: Any, settings: _Settings) -> None:
     others = f" {empty.sum()} problems are empty in all." if empty.sum() > 1 else ""
     warn(
         f"The interval{problems.where(index)} is empty: no {sample.family.name} law explains the "
-        f"counts with at most eps_max={settings.eps_max:g} outliers. {remedy}. If the counts are "
-        f"overdispersed or a mix of groups, the model itself does not fit.{others}",
+        f"counts with at most eps_max={settings.eps_max:g} outliers. {remedy}. If the counts vary "
+        f"more, or less, than such a law allows, the model itself does not fit.{others}",
         EmptyIntervalWarning,
     )
 

@@ -17,24 +17,31 @@ from ._checks import Floats, Ints
 from ._families import LOW, Family
 
 # %% ../nbs/ground/05_sample.ipynb #1b6b4e2d
-_BLOCK = 2**18
+_BLOCK = 2**16
 
 
-def _count_values(counts: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+def _count_values(counts: NDArray[Any]) -> tuple[Floats, Ints]:
     """The distinct values in rising order, and how often each occurs."""
-    if counts.dtype.kind in "iu" and counts.min() >= 0:
-        top = int(counts.max())
-        if top < min(_BLOCK, 16 * counts.size):
-            tally = np.zeros(top + 1, dtype=np.int64)
-            for start in range(0, counts.size, _BLOCK):
-                block = counts[start : start + _BLOCK].astype(np.intp, copy=False)
-                tally += np.bincount(block, minlength=top + 1)
-            values = tally.nonzero()[0]
-            return values, tally[values]
-    values, weights = np.unique(counts, return_counts=True)
-    return values, weights.astype(np.int64)
+    if counts.size <= _BLOCK:
+        values, weights = np.unique(counts, return_counts=True)
+        return values.astype(float), weights.astype(np.int64)
+    middle = float(np.sort(counts[:: counts.size // 99])[49])
+    first = int(middle) - _BLOCK // 2 if _BLOCK // 2 < middle < 1e15 else 0
+    tally, rest = np.zeros(_BLOCK, dtype=np.int64), []
+    for start in range(0, counts.size, _BLOCK):
+        block = counts[start : start + _BLOCK].astype(float, copy=False)
+        index = np.fmin(np.fmax(block, first), first + _BLOCK - 1).astype(np.int64)
+        if not (tallied := index == block).all():
+            index = index[tallied]
+            rest.append(block[~tallied])
+        found = np.bincount(index - first)
+        tally[: len(found)] += found
+    others, weights = np.unique(np.concatenate([[], *rest]), return_counts=True)
+    values = np.append(first + tally.nonzero()[0], others)
+    order = values.argsort(kind="stable")
+    return values[order], np.append(tally[tally > 0], weights)[order]
 
-# %% ../nbs/ground/05_sample.ipynb #ff7fb41a
+# %% ../nbs/ground/05_sample.ipynb #5469d5ec
 class Table(NamedTuple):
     """Distinct (value, size) pairs in rising order of value, and their frequencies."""
 
@@ -50,7 +57,7 @@ def tabulate(counts: NDArray[Any], sizes: float | Floats, freq: Floats | None) -
     """The table of a flat, non-empty array of counts. Missing entries stay in it as NaN."""
     if freq is None and isinstance(sizes, float):
         values, weights = _count_values(counts)
-        return Table(values.astype(float), np.full(len(values), sizes), weights)
+        return Table(values, np.full(len(values), sizes), weights)
     weights = np.ones(len(counts), np.int64) if freq is None else freq.astype(np.int64)
     rows = Table(counts.astype(float), np.broadcast_to(sizes, counts.shape), weights)
     rows = rows.where(np.lexsort((rows.sizes, rows.values)))
@@ -59,7 +66,7 @@ def tabulate(counts: NDArray[Any], sizes: float | Floats, freq: Floats | None) -
     table = Table(rows.values[starts], rows.sizes[starts], np.add.reduceat(rows.weights, starts))
     return table.where(table.weights > 0)
 
-# %% ../nbs/ground/05_sample.ipynb #c68d6c34
+# %% ../nbs/ground/05_sample.ipynb #4c3629c0
 @dataclass(frozen=True, eq=False)
 class Sample:
     """One problem's data, validated."""
@@ -79,6 +86,12 @@ class Sample:
         size = float(sizes[0]) if (sizes == sizes[0]).all() else None
         n, n_bad = int(weights.sum()), int(bad.weights.sum())
         return cls(family, table.where(possible), bad, n, n_bad, size)
+
+    @cached_property
+    def all_rows(self) -> Table:
+        """The possible and the impossible counts together, in rising order."""
+        both = Table._make(map(np.concatenate, zip(self.rows, self.impossible, strict=True)))
+        return both.where(both.values.argsort(kind="stable"))
 
     @cached_property
     def running(self) -> Ints:
@@ -103,7 +116,9 @@ class Sample:
     @cached_property
     def by_size(self) -> tuple[Floats, Floats]:
         """The distinct sizes of all n rows, rising, and how many rows have each."""
-        _, sizes, weights = map(np.concatenate, zip(self.rows, self.impossible, strict=True))
+        if self.size is not None:
+            return np.array([self.size]), np.array([float(self.n)])
+        _, sizes, weights = self.all_rows
         distinct, index = np.unique(sizes, return_inverse=True)
         return distinct.astype(float), np.bincount(index, weights).astype(float)
 

@@ -9,6 +9,8 @@ __all__ = ['last_positive', 'Axis']
 import math
 from collections.abc import Callable
 
+from scipy.optimize import brentq
+
 from ._families import Family
 
 # %% ../nbs/ground/09_search.ipynb #ba428e83
@@ -19,7 +21,6 @@ def last_positive(
 
     The search brackets the root by growing steps from `start`, then closes in to within `tol`.
     """
-    from scipy.optimize import brentq  # slow to import, and not needed by every method
 
     seen: dict[float, float] = {}
 

@@ -46,6 +46,8 @@ def min_contamination(sample: Sample, alpha: float) -> float:
         bounds.append(min(low, high))
         return low - high
 
+    if not any(_least_eps(sample, alpha, sample.centre, side) for side in (LOW, HIGH)):
+        return 0.0  # this parameter fits with no outliers at all
     axis = Axis(sample.family, LOW, sample.reference_size, sample.n)
     axis.tol *= 10
     axis.search(imbalance, sample.centre)

@@ -16,6 +16,7 @@ from scipy import special
 from .._checks import Floats
 from .._sample import Sample
 from ._scores import STEPS, ramps
+from ._screen import screen
 from ._sums import log_tail
 
 # %% ../../nbs/exact/07_smoothed.ipynb #1f026546
@@ -59,15 +60,19 @@ def _critical(
     return s + 1 - math.exp(log_tail(masses, counts, s, order=2)) / level, sd
 
 # %% ../../nbs/exact/07_smoothed.ipynb #f7b22100
-def smoothed_margin(sample: Sample, eps: float, level: float, side: int, p: float) -> float:
+def smoothed_margin(
+    sample: Sample, freq: Floats, eps: float, level: float, side: int, p: float
+) -> float:
     """Positive if a smoothed sum rejects p; in standard deviations of the sum."""
-    (values, sizes, freq), (distinct, rows) = sample.rows, sample.by_size
+    (values, sizes, _), (distinct, rows) = sample.rows, sample.by_size
     classes = _weights(distinct, sample.reference_size).astype(np.intp)
     per_class = tuple(np.bincount(classes, rows, minlength=_TOP_WEIGHT + 1)[1:].tolist())
     weights = freq * _weights(sizes, sample.reference_size)
-    start, stop = sample.family.span(values, sizes, p, side)
-    margins = []
-    for points, share in ramps(sample.n, eps, level).items():
+    levels, margins = ramps(sample.n, eps, level), []
+    rough, unsure = screen(sample, p, side, special.ndtri(np.unique([*map(_cuts, levels)])))
+    start, stop = special.ndtr([rough, rough])
+    start[unsure], stop[unsure] = sample.family.span(values[unsure], sizes[unsure], p, side)
+    for points, share in levels.items():
         critical, sd = _critical(per_class, points, eps, share)
         margins.append((critical - weights @ _average_score(_cuts(points), start, stop)) / sd)
     return float(max(margins))

@@ -35,10 +35,9 @@ def _match_median(sample: Sample) -> float:
 # %% ../../nbs/paper/06_estimators.ipynb #e381c5a7
 def _excess(sample: Sample, p: float, side: int) -> float:
     """The most by which the clean law's tail on this side exceeds the data's."""
-    values, _, weights = map(np.concatenate, zip(sample.rows, sample.impossible, strict=True))
-    order = (side * values).argsort()
-    seen = np.append(0, weights[order].cumsum()) / sample.n
-    whole = side * np.ceil(side * values[order])
+    values, _, weights = sample.all_rows.where(slice(None, None, side))
+    seen = np.append(0, weights.cumsum()) / sample.n
+    whole = side * np.ceil(side * values)
     expected = sample.family.beyond(whole, sample.size, p, side)[0]
     return max(float((expected - seen[:-1]).max()), 0.0)
 

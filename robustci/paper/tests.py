@@ -27,11 +27,9 @@ _GRID_LIMIT = 10**7
 def _least_critical(design: _Design, mean: Floats, threshold: Floats, shift: Floats) -> Any:
     """A quick lower bound on the critical share, away from the boundary."""
     k = design.side * np.floor(design.side * threshold)
-    rival = design.m * design.rival(mean, shift)
-    divergence = special.kl_div(k, rival)
-    if design.family is BINOMIAL:
-        divergence += special.kl_div(design.m - k, design.m - rival)
-    z = np.sign(design.side * (k - rival)) * np.sqrt(2 * np.maximum(divergence, 0))
+    rival = design.rival(mean, shift)
+    divergence = np.maximum(design.family.divergence(k, design.m, rival), 0)
+    z = np.sign(design.side * (k - design.m * rival)) * np.sqrt(2 * divergence)
     return 1.099 * special.ndtr(z)  # not 1.1, to allow for round-off
 
 
@@ -54,9 +52,8 @@ class _Data:
             )
         self.family, self.n, self.alpha = family, sample.n, alpha
         self.m = sample.size if family is BINOMIAL else 1.0
-        values, _, weights = map(np.concatenate, zip(sample.rows, sample.impossible, strict=True))
-        order = values.argsort()
-        self.values, self.running = values[order], np.append(0, weights[order].cumsum())
+        self.values, _, weights = sample.all_rows
+        self.running = np.append(0, weights.cumsum())
         quartile = self.values[self.running.searchsorted(-(-3 * self.n // 4)) - 1]
         self.top = self.m if family is BINOMIAL else max(np.floor(quartile) + 1, 1.0)
 
