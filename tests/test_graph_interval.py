@@ -1,6 +1,7 @@
 """Each step of the certificate against brute force, then its coverage, length and verdicts."""
 
 import math
+import tracemalloc
 import warnings
 from itertools import combinations, product
 
@@ -143,6 +144,19 @@ def test_heavy_contamination(eps, longest):
     for name in ADVERSARIES:
         result = graph_ci(sample_graph(300, 0.3, eps=eps, adversary=name, seed=1), eps_max=eps)
         assert 0.3 in result and result.length <= longest
+
+
+def test_a_sparse_graph_is_never_made_dense():
+    n = 20_000
+    tracemalloc.start()
+    try:
+        graph = sample_graph(n, 4 / n, eps=0.05, adversary="shift", sparse=True, seed=1)
+        assert 4 / n in graph_ci(graph)
+        for method in ("unorm", "spectral", "prune"):
+            assert abs(graph_estimate(graph, method=method) - 4 / n) < unit(n, 4 / n)
+        assert tracemalloc.get_traced_memory()[1] < n * n / 8  # less than a bit for each pair
+    finally:
+        tracemalloc.stop()
 
 
 def test_the_complement_gives_the_mirror_image():

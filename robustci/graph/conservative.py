@@ -32,7 +32,7 @@ def _ends(estimate: float, n: int, constant: float) -> tuple[float, float]:
 
 # %% ../../nbs/graph/12_conservative.ipynb #b13cda46
 def conservative_ci(
-    graph: Any, *, constant: float = 1.0, eps_max: float = 0.05, confidence_level: float = 0.95
+    graph: Any, *, constant: float = 2.0, eps_max: float = 0.05, confidence_level: float = 0.95
 ) -> GraphInterval:
     """Cho, Luo and Gao's interval around the U-norm estimate of the edge probability.
 
