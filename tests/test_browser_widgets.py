@@ -46,9 +46,9 @@ def test_a_slider_redraws_the_first_widget(page: Page, url: str) -> None:
     before = figure.get_attribute("src", timeout=wait)
 
     slider = page.locator(".noUi-handle").first
-    position = slider.get_attribute("aria-valuenow")
+    position = slider.get_attribute("aria-valuetext")
     slider.press("ArrowRight")
-    expect(slider).not_to_have_attribute("aria-valuenow", position)
+    expect(slider).not_to_have_attribute("aria-valuetext", position)
     page.wait_for_function(
         """before => {
             const figure = document.querySelector(".widget-output").querySelector("img");

@@ -1,6 +1,7 @@
 """The checks behind `make test` can fail, shown on a project of two notebooks."""
 
 import base64
+import os
 import shutil
 import subprocess
 import sys
@@ -140,7 +141,8 @@ def test_a_failed_benchmark_keeps_its_results(root: Path, tmp_path: Path) -> Non
         write(tmp_path / f"bench/{name}.py", code)
     write(tmp_path / "bench/results/bad.md", "old\n")
     command = ["make", "-f", root / "Makefile", "bench", f"VENV={sys.prefix}", "DEV="]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    env = {**os.environ, "MAKEFLAGS": ""}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode and "bench/bad.py failed" in done.stderr
     results = {path.name: path.read_text() for path in tmp_path.glob("bench/results/*")}
     assert results == {"bad.md": "old\n", "good.md": "new\n"}
