@@ -11,7 +11,8 @@ import robustci
 from robustci.bounds.floor import binomial_least_favourable, poisson_least_favourable
 from robustci.contamination import sample_binomial, sample_poisson
 
-REPEATS, UNEQUAL_REPEATS, LEVEL = 2000, 500, 0.025
+EXTREME_REPEATS, REPEATS, LEVEL = 10_000, 1000, 0.025
+METHODS, ENDS = ("sharp", "band"), ("low", "high")
 
 # (n, trials or None for Poisson, p or rate, eps_max)
 EQUAL = [
@@ -40,43 +41,51 @@ UNEQUAL = [
 ]
 
 
-def miss_rates(counts, sizes, p, poisson, **options):
-    """The share of samples whose lower end is too high, and whose upper end is too low."""
+def miss_rate(end, counts, sizes, p, poisson, **options):
+    """The share of samples whose "low" end is too high, or whose "high" end is too low."""
     interval = robustci.poisson_ci if poisson else robustci.binomial_ci
     options |= {"confidence_level": 1 - LEVEL, "axis": 1}
     with warnings.catch_warnings(action="ignore", category=robustci.RobustCIWarning):
-        low = interval(counts, sizes, alternative="greater", **options).low
-        high = interval(counts, sizes, alternative="less", **options).high
-    return np.mean(~(low <= p)), np.mean(~(high >= p))
+        result = interval(
+            counts, sizes, alternative={"low": "greater", "high": "less"}[end], **options
+        )
+    return 1 - result.contains(p).mean()
 
 
-def outlier_laws(n, trials, p, eps_max, clean, values):
-    """Each extreme, just outside the bulk, and least favourable against a decoy on each side."""
-    gap, size = 2.5 * clean.std(), trials or 1
-    for at in (values[0], values[-1], np.floor(clean.mean() - gap), np.ceil(clean.mean() + gap)):
+def outlier_laws(end, n, trials, p, eps_max, clean, values):
+    """The laws that push this end inward: extreme, just outside the bulk, least favourable."""
+    side = 1 if end == "low" else -1
+    for at in (side * np.inf, side * np.ceil(side * clean.mean() + 2.5 * clean.std())):
         yield values == np.clip(at, values[0], values[-1])
-    shift = ((eps_max + 2 * n**-0.5) * clean.std() + 1 / n) / size
-    for decoy in {max(p - shift, 0), min(p + shift, 1 if trials else np.inf)} - {p}:
-        if eps_max and trials:
-            yield binomial_least_favourable(trials, p, decoy, eps_max=eps_max).pmf(values)
-        elif eps_max:
-            yield poisson_least_favourable(p, decoy, eps_max=eps_max).pmf(values)
+    shift = ((eps_max + 2 * n**-0.5) * clean.std() + 1 / n) / (trials or 1)
+    decoy = np.clip(p + side * shift, 0, 1 if trials else np.inf)
+    if not eps_max or decoy == p:
+        yield clean.pmf(values)
+    elif trials:
+        yield binomial_least_favourable(trials, p, decoy, eps_max=eps_max).pmf(values)
+    else:
+        yield poisson_least_favourable(p, decoy, eps_max=eps_max).pmf(values)
 
 
 def equal_sizes(setting):
     n, trials, p, eps_max = setting
     clean, rng = stats.binom(trials, p) if trials else stats.poisson(p), np.random.default_rng(0)
-    values, worst = np.arange((trials or 1000) + 1), np.zeros(4)
-    for law in outlier_laws(*setting, clean, values):
-        mixture = (1 - eps_max) * clean.pmf(values) + eps_max * law
-        seen = mixture > 1e-14
-        freq = rng.multinomial(n, mixture[seen] / mixture[seen].sum(), REPEATS)
-        data = (np.broadcast_to(values[seen], freq.shape), trials or 1, p, not trials)
-        rates = [miss_rates(*data, eps_max=eps_max, method=m, freq=freq) for m in ("sharp", "band")]
-        worst = np.maximum(worst, np.ravel(rates))
-        if not eps_max:
-            break
-    return [n, trials or "Poisson", f"{p:g}", eps_max, *(f"{rate:.1%}" for rate in worst)]
+    values, rates = np.arange((trials or 1000) + 1), {method: [] for method in METHODS}
+    for end in ENDS:
+        laws = outlier_laws(end, *setting, clean, values)
+        for law, repeats in zip(laws, (EXTREME_REPEATS, REPEATS, REPEATS), strict=True):
+            mixture = (1 - eps_max) * clean.pmf(values) + eps_max * law
+            seen = mixture > 1e-14
+            freq = rng.multinomial(n, mixture[seen] / mixture[seen].sum(), repeats)
+            data = (end, np.broadcast_to(values[seen], freq.shape), trials or 1, p, not trials)
+            for method in METHODS:
+                rates[method].append(miss_rate(*data, eps_max=eps_max, method=method, freq=freq))
+    pairs = (pair for method in METHODS for pair in np.reshape(rates[method], (2, 3)).T)
+    return [n, trials or "Poisson", f"{p:g}", eps_max, *map(percentages, pairs)]
+
+
+def percentages(rates):
+    return ", ".join(f"{100 * rate:.1f}" for rate in rates)
 
 
 def unequal_sizes(setting):
@@ -84,15 +93,11 @@ def unequal_sizes(setting):
     rng, sizes = np.random.default_rng(0), np.geomspace(1, 20, n)
     sizes = (trials * sizes).round() if trials else sizes
     arguments, sample = ((sizes, p), sample_binomial) if trials else ((p, sizes), sample_poisson)
-    counts = [
-        sample(n, *arguments, eps=eps_max, outliers=-1, seed=rng) for _ in range(UNEQUAL_REPEATS)
-    ]
-    rates = [
-        miss_rates(counts, sizes, p, not trials, eps_max=eps_max, method=m)
-        for m in ("sharp", "band")
-    ]
+    counts = [sample(n, *arguments, eps=eps_max, outliers=-1, seed=rng) for _ in range(REPEATS)]
+    data = (counts, sizes, p, not trials)
+    rates = [[miss_rate(end, *data, eps_max=eps_max, method=m) for end in ENDS] for m in METHODS]
     label = f"{trials} to {20 * trials}" if trials else "Poisson, exposure 1 to 20"
-    return [n, label, f"{p:g}", eps_max, *(f"{rate:.1%}" for rate in np.ravel(rates))]
+    return [n, label, f"{p:g}", eps_max, *map(percentages, rates)]
 
 
 def min_contamination():
@@ -111,30 +116,26 @@ def min_contamination():
 
 
 def main() -> None:
-    errors = [(LEVEL * (1 - LEVEL) / repeats) ** 0.5 for repeats in (REPEATS, UNEQUAL_REPEATS)]
+    def size(repeats):
+        error = 100 * (LEVEL * (1 - LEVEL) / repeats) ** 0.5
+        return f"{repeats:,} samples, standard error {error:.2f}"
+
     print(
-        f"## Coverage\n\nHow often each end misses, where {LEVEL:.1%} is allowed, with outliers "
-        "at rate `eps_max`. For a common size the figure is the worst of six outlier laws: each "
-        "extreme, just outside the bulk on each side, and the least favourable law on each side "
-        f"({REPEATS:,} samples each, standard error {errors[0]:.2%}). For unequal sizes the "
-        f"outliers are impossible counts, the worst case for both ends ({UNEQUAL_REPEATS} "
-        f"samples, standard error {errors[1]:.1%})."
+        "## Coverage\n\nThe percentage of samples in which the lower end, and the upper end, "
+        f"misses; {100 * LEVEL} is allowed. Outliers come at rate `eps_max`, on the side that "
+        f"harms that end. By the proofs the worst place is the extreme ({size(EXTREME_REPEATS)}). "
+        "The others are just outside the bulk, and from the least favourable law "
+        f"({size(REPEATS)})."
     )
+    first = ["n", "trials", "p or rate", "eps_max"]
+    laws = [f"{method}: {law}" for method in METHODS for law in ("extreme", "near", "least fav.")]
     with ProcessPoolExecutor() as pool:
-        rows = [*pool.map(equal_sizes, EQUAL), *pool.map(unequal_sizes, UNEQUAL)]
-    table(
-        [
-            "n",
-            "trials",
-            "p or rate",
-            "eps_max",
-            "sharp, low",
-            "sharp, high",
-            "band, low",
-            "band, high",
-        ],
-        rows,
-    )
+        table(first + laws, pool.map(equal_sizes, EQUAL))
+        print(
+            "With unequal sizes, and impossible counts as the outliers, which is the worst case "
+            f"for both ends ({size(REPEATS)}):"
+        )
+        table([*first, *METHODS], pool.map(unequal_sizes, UNEQUAL))
     min_contamination()
 
 

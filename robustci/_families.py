@@ -69,6 +69,10 @@ class Law(ABC):
 class Family(Law):
     """A law of counts, with the operations that serve both ends of an interval."""
 
+    def __reduce__(self) -> str:
+        """Pickle by name, so that a family is still the same object in another process."""
+        return self.name.upper()
+
     def edge(self, side: int) -> float:
         """The outermost parameter: an end that rules nothing out."""
         return 0.0 if side == LOW else self.top

@@ -12,7 +12,7 @@ from typing import Any
 from ._checks import Seed, check_choice, check_eps, check_level, check_seed
 from .graph._certificate import Budget
 from .graph._input import Standard, restrict
-from .graph._interval import examine, warn_if_ruled_out
+from .graph._interval import examine, warn_about_model
 from .graph._spectral import pruned_set, spectral_set
 from .graph._spectrum import density
 from .graph._unorm_estimator import unorm_set
@@ -37,7 +37,8 @@ def graph_ci(graph: Any, *, eps_max: float = 0.05, confidence_level: float = 0.9
     GraphInterval
         Its `estimate` is the edge density without the nodes in `set_aside`, which are peeled off
         until no degree or eigenvalue is glaring. If the degrees or the spectrum rule the model
-        out, whichever nodes are bad, it is empty and an `EmptyIntervalWarning` says why.
+        out, whichever nodes are bad, it is empty and an `EmptyIntervalWarning` says why. If
+        the degrees only make the model implausible, a `ModelWarning` says so.
 
     Notes
     -----
@@ -47,7 +48,7 @@ def graph_ci(graph: Any, *, eps_max: float = 0.05, confidence_level: float = 0.9
     """
     eps_max, level, graph = check_eps(eps_max), check_level(confidence_level), Standard(graph)
     verdict = examine(graph.matrix, eps_max, 1 - level)
-    warn_if_ruled_out(verdict, "the interval is empty")
+    warn_about_model(verdict, "the interval is empty")
     low, high, estimate = math.nan, math.nan, graph.restore(verdict.estimate)
     if not verdict.ruled_out:
         low, high = sorted([graph.restore(verdict.low), graph.restore(verdict.high)])
@@ -63,6 +64,7 @@ def graph_ci(graph: Any, *, eps_max: float = 0.05, confidence_level: float = 0.9
         is_empty=bool(verdict.ruled_out),
         set_aside=graph.labels_outside(verdict.kept),
         ruled_out=verdict.ruled_out,
+        doubt=verdict.doubt,
     )
 
 # %% ../nbs/door/03_graphs.ipynb #c4acdba6
@@ -74,12 +76,12 @@ def graph_fit(
     Returns
     -------
     GraphFit
-        With fields `estimate`, `set_aside`, `n`, `method` and `ruled_out`.
+        With fields `estimate`, `set_aside`, `n`, `method`, `ruled_out` and `doubt`.
     """
     method = check_choice("method", method, ("unorm", "spectral", "prune"))
     eps_max, rng, graph = check_eps(eps_max), check_seed(seed), Standard(graph)
     verdict = examine(graph.matrix, eps_max, 1 - 0.95)
-    warn_if_ruled_out(verdict, "the estimate is only the density of a part of the graph")
+    warn_about_model(verdict, "the estimate is only the density of a part of the graph")
     b = Budget(graph.n, eps_max, 1 - 0.95).b
     if method == "unorm":
         kept = unorm_set(graph.matrix, rng)
@@ -88,7 +90,9 @@ def graph_fit(
     else:
         kept = pruned_set(graph.matrix, b)
     estimate = graph.restore(density(restrict(graph.matrix, kept)))
-    return GraphFit(estimate, graph.labels_outside(kept), graph.n, method, verdict.ruled_out)
+    return GraphFit(
+        estimate, graph.labels_outside(kept), graph.n, method, verdict.ruled_out, verdict.doubt
+    )
 
 # %% ../nbs/door/03_graphs.ipynb #66618c53
 def graph_estimate(

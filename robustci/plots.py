@@ -159,6 +159,10 @@ def _funnel(ax: Any, sample: Sample, candidates: list[float]) -> None:
                 label=label,
             )
     ax.set(xscale="log", xlabel=family.size_name, ylabel=f"count / {family.size_name}")
+    if 5 < grid[-1] / grid[0] < 1e3:
+        ax.xaxis.get_major_locator().set_params(subs=(1, 2, 5))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("{x:g}" if grid[-1] / grid[0] <= 5 else "")
 
 # %% ../nbs/explore/02_plots.ipynb #1f1caa12
 def _interval_strip(ax: Any, sample: Sample, result: CountInterval) -> None:

@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from robustci._graphs import graph_ci, graph_estimate
+from robustci import graph_ci, graph_estimate, graph_fit
 from robustci.graph import _certificate as certificate
 from robustci.graph._certificate import Budget, Subgraph
 from robustci.graph._interval import _split
 from robustci.graph._spectrum import Centred, eigenvalue_range
 from robustci.graph.conservative import conservative_ci
 from robustci.graph.models import ADVERSARIES, sample_block_model, sample_graph
-from robustci.result import EmptyIntervalWarning, Interval
+from robustci.result import EmptyIntervalWarning, Interval, ModelWarning
 
 
 def unit(n, p):
@@ -218,3 +218,20 @@ def test_the_conservative_interval_is_the_papers_set():
         assert result.estimate == graph_estimate(graph)
         slack = constant * (np.sqrt(grid * (1 - grid) / n) + 1 / n) - abs(result.estimate - grid)
         assert np.all((result.contains(grid) == (slack >= 0)) | (abs(slack) < 1e-12))
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.barabasi_albert_graph(1000, 5, seed=0), nx.Graph(nx.les_miserables_graph().edges())],
+)
+def test_heavy_tailed_degrees_are_doubted(graph):
+    for function in (graph_ci, graph_fit):
+        with pytest.warns(ModelWarning, match="does not look Erdős–Rényi"):
+            assert "degrees vary" in repr(function(graph))
+
+
+@pytest.mark.parametrize("adversary", ADVERSARIES)
+@pytest.mark.parametrize(("n", "p"), [(20, 0.1), (200, 0.01), (200, 0.5), (600, 0.98)])
+def test_the_model_itself_is_not_doubted(adversary, n, p):
+    for seed in range(3):
+        assert not graph_ci(sample_graph(n, p, eps=0.05, adversary=adversary, seed=seed)).doubt

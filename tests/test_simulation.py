@@ -19,7 +19,7 @@ STUDY = partial(
     trials=20,
     p=0.3,
     eps=0.1,
-    outliers={"near": "above", "shifted": shifted(4)},
+    outliers={"near": "above", "top": "top", "shifted": shifted(4)},
     repeats=60,
     seed=7,
     progress=False,
@@ -28,7 +28,7 @@ STUDY = partial(
 
 def test_processes_and_any_order_give_the_same_rows():
     rows = STUDY()
-    assert len(rows) == 8
+    assert len(rows) == 12
     assert STUDY(workers=2) == rows
     assert STUDY(workers=lambda run, tasks: map(run, tasks[::-1])) == rows
     assert STUDY(seed=8) != rows

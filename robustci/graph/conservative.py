@@ -13,7 +13,7 @@ import numpy as np
 
 from .._checks import check_eps, check_level, check_positive
 from ._input import Standard, restrict
-from ._interval import examine, warn_if_ruled_out
+from ._interval import examine, warn_about_model
 from ._spectrum import density
 from ._unorm_estimator import unorm_set
 from .result import GraphInterval
@@ -55,7 +55,7 @@ def conservative_ci(
     constant = check_positive("constant", constant)
     eps_max, level, graph = check_eps(eps_max), check_level(confidence_level), Standard(graph)
     verdict = examine(graph.matrix, eps_max, 1 - level)
-    warn_if_ruled_out(verdict, "the interval is empty")
+    warn_about_model(verdict, "the interval is empty")
     kept = unorm_set(graph.matrix, np.random.default_rng(0))
     estimate = graph.restore(density(restrict(graph.matrix, kept)))
     low, high = (math.nan, math.nan) if verdict.ruled_out else _ends(estimate, graph.n, constant)
@@ -70,4 +70,5 @@ def conservative_ci(
         is_empty=bool(verdict.ruled_out),
         set_aside=graph.labels_outside(kept),
         ruled_out=verdict.ruled_out,
+        doubt=verdict.doubt,
     )

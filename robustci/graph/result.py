@@ -18,6 +18,10 @@ def _list_nodes(labels: tuple[Hashable, ...]) -> str:
     return f"{len(labels)} node{'s' * (len(labels) > 1)}: {shown}" if labels else "none"
 
 
+def _objections(result: "GraphInterval | GraphFit") -> dict[str, str]:
+    return {name: why for name in ("ruled_out", "doubt") if (why := getattr(result, name))}
+
+
 class GraphInterval(Interval):
     """The `Interval` for the edge probability of a graph.
 
@@ -28,10 +32,13 @@ class GraphInterval(Interval):
         the least typical nodes, not a proven list of the bad ones.
     ruled_out : str
         Why no Erdős–Rényi graph fits within `eps_max`, if the interval is empty; otherwise "".
+    doubt : str
+        Why the graph does not look Erdős–Rényi although it is not ruled out; otherwise "".
     """
 
     set_aside = _Field()
     ruled_out = _Field()
+    doubt = _Field()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, GraphInterval):
@@ -43,7 +50,7 @@ class GraphInterval(Interval):
     def _describe(self) -> tuple[str, dict[str, str]]:
         heading, rows = super()._describe()
         rows["set_aside"] = _list_nodes(self.set_aside)
-        return heading, rows | ({"ruled_out": self.ruled_out} if self.ruled_out else {})
+        return heading, rows | _objections(self)
 
 # %% ../../nbs/graph/11_result.ipynb #f68badf5
 @dataclass(frozen=True, repr=False)
@@ -62,6 +69,8 @@ class GraphFit:
         The estimator.
     ruled_out : str
         Why no Erdős–Rényi graph fits within `eps_max`, if none does; otherwise "".
+    doubt : str
+        Why the graph does not look Erdős–Rényi although it is not ruled out; otherwise "".
     """
 
     estimate: float
@@ -69,8 +78,9 @@ class GraphFit:
     n: int
     method: str
     ruled_out: str
+    doubt: str
 
     def __repr__(self) -> str:
         text = f"{self.method} estimate from {self.n} nodes: {self.estimate:.6g}"
         text += f"\n  set_aside  {_list_nodes(self.set_aside)}"
-        return text + (f"\n  ruled_out  {self.ruled_out}" if self.ruled_out else "")
+        return text + "".join(f"\n  {name:9}  {why}" for name, why in _objections(self).items())
