@@ -85,7 +85,7 @@ def equal_sizes(setting):
 
 
 def percentages(rates):
-    return ", ".join(f"{100 * rate:.1f}" for rate in rates)
+    return "/".join(f"{100 * rate:.1f}" for rate in rates)
 
 
 def unequal_sizes(setting):
@@ -121,7 +121,7 @@ def main() -> None:
         return f"{repeats:,} samples, standard error {error:.2f}"
 
     print(
-        "## Coverage\n\nThe percentage of samples in which the lower end, and the upper end, "
+        "## Coverage\n\nThe percentage of samples in which the lower/upper end "
         f"misses; {100 * LEVEL} is allowed. Outliers come at rate `eps_max`, on the side that "
         f"harms that end. By the proofs the worst place is the extreme ({size(EXTREME_REPEATS)}). "
         "The others are just outside the bulk, and from the least favourable law "

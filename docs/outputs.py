@@ -1,4 +1,4 @@
-"""A cell's outputs, less what means something only in the session that made them."""
+"""A cell's outputs, less what means something only in the run that made them."""
 
 import re
 from typing import Any

@@ -27,7 +27,7 @@ from ._sample import Sample
 from .classical import _wilson
 from .paper.estimators import _match_median
 from .result import CountInterval, DataWarning, _digits
-from .style import COLORS, figure
+from .style import COLORS, _optional, figure
 
 # %% ../nbs/explore/02_plots.ipynb #8eeed83e
 def _read(result: CountInterval, counts: ArrayLike, sizes: Any, freq: Any) -> Sample:
@@ -158,16 +158,19 @@ def _funnel(ax: Any, sample: Sample, candidates: list[float]) -> None:
                 color=COLORS[look],
                 label=label,
             )
-    ax.set(xscale="log", xlabel=family.size_name, ylabel=f"count / {family.size_name}")
-    if 5 < grid[-1] / grid[0] < 1e3:
-        ax.xaxis.get_major_locator().set_params(subs=(1, 2, 5))
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter("{x:g}" if grid[-1] / grid[0] <= 5 else "")
+    ax.set(xlabel=family.size_name, ylabel=f"count / {family.size_name}")
+    if (ratio := grid[-1] / grid[0]) > 10:
+        ax.set_xscale("log", subs=[])
+        ax.xaxis.get_major_locator().set_params(subs=(1, 2, 5) if ratio < 1e3 else (1,))
+        ax.xaxis.set_major_formatter("{x:g}")
 
 # %% ../nbs/explore/02_plots.ipynb #1f1caa12
 def _interval_strip(ax: Any, sample: Sample, result: CountInterval) -> None:
     """Our interval and Wilson's, on an axis of their own above `ax`."""
-    strip, labels = ax.inset_axes([0, 1.14, 1, 0.2]), []
+    tools = _optional("matplotlib.transforms")  # a fixed height in inches, so layouts can settle
+    above = ax.figure.dpi_scale_trans + tools.ScaledTranslation(0, 1, ax.transAxes)
+    place = tools.blended_transform_factory(ax.transAxes, above)
+    strip, labels = ax.inset_axes([0, 0.33, 1, 0.45], transform=place), []
     wilson = _wilson(sample, result.confidence_level)
     for row, (name, (low, high)) in enumerate(
         [(result.method, (result.low, result.high)), ("Wilson", wilson)]
@@ -190,9 +193,11 @@ def _interval_strip(ax: Any, sample: Sample, result: CountInterval) -> None:
             solid_capstyle="butt",
         )
     strip.set(yticks=[0, 1], yticklabels=labels, ylim=(1.6, -0.6))
-    strip.set_title(
+    ax.set_title(
         f"{100 * result.confidence_level:.10g}% intervals for the {_parameter_label(sample)}",
         size=10,
+        y=1,
+        pad=62,
     )
     strip.tick_params(labelsize=8)
     strip.yaxis.tick_right()

@@ -14,6 +14,8 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._arrays import read_numbers
+
 # %% ../nbs/ground/07_result.ipynb #a0d88b51
 class RobustCIWarning(UserWarning):
     """The base class of this package's warnings."""
@@ -33,11 +35,10 @@ class EmptyIntervalWarning(RobustCIWarning):
 # %% ../nbs/ground/07_result.ipynb #19166de4
 def _digits(low: float, high: float) -> int:
     """Significant digits that resolve the interval's length, and its distance from 1."""
-    gaps = [gap for gap in (high - low, abs(1 - low), abs(1 - high)) if 0 < gap < math.inf]
-    scale = high if math.isfinite(high) else low
-    if not gaps or not scale > 0:
-        return 4
-    return min(17, max(4, 2 + math.ceil(math.log10(scale) - math.log10(min(gaps)))))
+    gaps = [1 - end for end in (low, high) if 0 < end < 1]
+    if low < high < math.inf:
+        gaps.append((high - low) / high)
+    return min(17, max(4, 2 + math.ceil(-math.log10(min(gaps, default=1)))))
 
 
 def _show(value: Any, digits: int = 3) -> str:
@@ -89,8 +90,8 @@ def _as_html(heading: str, rows: dict[str, str]) -> str:
 class Interval:
     """A robust confidence interval. The interval functions build it; you only read it.
 
-    It is immutable, unpacks as ``low, high``, and supports ``p in result``. When several problems
-    were solved along an `axis`, the fields that differ between them are read-only arrays.
+    It is immutable, acts as the pair ``(low, high)``, and supports ``p in result``. When several
+    problems were solved along an `axis`, the fields that differ between them are read-only arrays.
 
     Attributes
     ----------
@@ -129,7 +130,8 @@ class Interval:
 
     def contains(self, value: ArrayLike) -> Any:
         """Whether `value` lies in the interval, element by element for arrays."""
-        return _frozen((self.low <= np.asarray(value)) & (np.asarray(value) <= self.high))
+        values = read_numbers("value", value)
+        return _frozen((self.low <= values) & (values <= self.high))
 
     def to_dict(self) -> dict[str, Any]:
         """Every field by name, ready for `pandas.Series` or `pandas.DataFrame`."""
@@ -137,6 +139,12 @@ class Interval:
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.low, self.high))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.low, self.high)[index]
 
     def __contains__(self, value: float) -> bool:
         inside = self.contains(value)

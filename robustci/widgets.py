@@ -159,7 +159,7 @@ def interval_explorer() -> Explorer:
     """Our three intervals and Wilson's, on simulated counts whose outliers you control."""
     return Explorer(
         _draw_intervals,
-        eps=_share("true ε", 0.03, 0.3),
+        eps=_share("true ε", 0.04, 0.3),
         eps_max=_share("eps_max", 0.05, 0.45),
         place=_share("outliers / trials", 0.9, 1),
         n=_steps("n", 300, [1, 3, 10, 30, 100, 300, 1000, 10_000, 100_000]),

@@ -235,3 +235,10 @@ def test_heavy_tailed_degrees_are_doubted(graph):
 def test_the_model_itself_is_not_doubted(adversary, n, p):
     for seed in range(3):
         assert not graph_ci(sample_graph(n, p, eps=0.05, adversary=adversary, seed=seed)).doubt
+
+
+@pytest.mark.parametrize("adversary", ADVERSARIES)
+@pytest.mark.parametrize("eps", [0.2, 0.3, 0.45])
+def test_many_bad_nodes_are_not_doubted(adversary, eps):
+    graph = sample_graph(300, 0.3, eps=eps, adversary=adversary, seed=1)
+    assert not graph_ci(graph, eps_max=eps).doubt

@@ -159,7 +159,8 @@ def examine(matrix: Matrix, eps_max: float, alpha: float) -> Verdict:
     best = next(filter(_looks_random, steps), None)
     best = best or min(steps, key=lambda step: np.diff(certify([step.subgraph], budget))[0])
     ruled_out = _explain(_Evidence(matrix, steps, peeled), n, eps_max, alpha)
-    doubt = "" if ruled_out else _doubt(steps, n)
+    fully_peeled = 3 * budget.b // 2 <= budget.g - 2  # otherwise bad nodes may well remain
+    doubt = _doubt(steps, n) if fully_peeled and not ruled_out else ""
     return Verdict(low, high, best.kept, best.density, ruled_out, doubt)
 
 
