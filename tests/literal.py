@@ -72,13 +72,13 @@ class Binomial:
         p = Fraction(1)
         for _ in range(m):
             p -= step
-            near = [q for q in self.grid[:-1] if q <= p + step]
-            if not max(min(self.plus(q, eps) for q in near) for eps in self.eps):
+            near = self.grid[:-1][: int(m * (p + step)) + 1]
+            if not any(all(self.plus(q, eps) for q in near) for eps in self.eps):
                 left = p
         for _ in range(m):
             p += step
-            near = [q for q in self.grid[1:] if q >= p - step]
-            if not max(min(self.minus(q, eps) for q in near) for eps in self.eps):
+            near = self.grid[max(int(m * (p - step)), 1) :]
+            if not any(all(self.minus(q, eps) for q in reversed(near)) for eps in self.eps):
                 right = p
         return float(left), float(right)
 
