@@ -6,13 +6,12 @@
 __all__ = ['graph_ci', 'graph_fit', 'graph_estimate']
 
 # %% ../nbs/door/03_graphs.ipynb #444346dc
-import math
 from typing import Any
 
 from ._checks import Seed, check_choice, check_eps, check_level, check_seed
 from .graph._certificate import Budget
 from .graph._input import Standard, restrict
-from .graph._interval import examine, warn_about_model
+from .graph._interval import examine, report, warn_about_model
 from .graph._spectral import pruned_set, spectral_set
 from .graph._spectrum import density
 from .graph._unorm_estimator import unorm_set
@@ -47,25 +46,7 @@ def graph_ci(graph: Any, *, eps_max: float = 0.05, confidence_level: float = 0.9
     error rate. A result that is not empty is no proof that the model holds.
     """
     eps_max, level, graph = check_eps(eps_max), check_level(confidence_level), Standard(graph)
-    verdict = examine(graph.matrix, eps_max, 1 - level)
-    warn_about_model(verdict, "the interval is empty")
-    low, high, estimate = math.nan, math.nan, graph.restore(verdict.estimate)
-    if not verdict.ruled_out:
-        low, high = sorted([graph.restore(verdict.low), graph.restore(verdict.high)])
-        estimate = min(max(estimate, low), high)
-    return GraphInterval(
-        low=low,
-        high=high,
-        estimate=estimate,
-        n=graph.n,
-        eps_max=eps_max,
-        confidence_level=level,
-        method="certified",
-        is_empty=bool(verdict.ruled_out),
-        set_aside=graph.labels_outside(verdict.kept),
-        ruled_out=verdict.ruled_out,
-        doubt=verdict.doubt,
-    )
+    return report(graph, examine(graph.matrix, eps_max, 1 - level), eps_max, level, "certified")
 
 # %% ../nbs/door/03_graphs.ipynb #c4acdba6
 def graph_fit(

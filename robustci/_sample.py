@@ -122,6 +122,10 @@ class Sample:
         distinct, index = np.unique(sizes, return_inverse=True)
         return distinct.astype(float), np.bincount(index, weights).astype(float)
 
+    def size_weight(self, sizes: Floats) -> Any:
+        """The weight of rows of these sizes: as the square root, and 1 from the reference size."""
+        return np.sqrt(np.minimum(sizes / self.reference_size, 1))
+
     def count_beyond(self, x: Any, side: int) -> Any:
         """How many possible counts lie strictly beyond x."""
         if side == LOW:

@@ -16,7 +16,7 @@ from ._checks import Seed, check_choice, check_eps, check_level, check_seed, che
 from ._families import BINOMIAL, FAMILIES, HIGH, LOW, Family
 from ._input import read_sample
 from ._sample import Sample, Table
-from .paper.known_eps import _wilson_ends
+from ._wilson import within_error
 
 # %% ../nbs/explore/00_classical.ipynb #e077d1de
 def _read(family: str, counts: ArrayLike, sizes: ArrayLike, freq: ArrayLike | None) -> Sample:
@@ -40,8 +40,7 @@ def _totals(sample: Sample) -> tuple[Family, float, float]:
 def _wilson(sample: Sample, level: float) -> tuple[float, float]:
     (family, total, size), z = _totals(sample), -float(special.ndtri((1 - level) / 2))
     if family is BINOMIAL:
-        low, high = _wilson_ends(total / size, max(z, 1e-100) / math.sqrt(size))
-        return low, 1.0 if total == size else high
+        return within_error(total / size, z / math.sqrt(size))
     far = total + z**2 / 2 + z * math.sqrt(total + z**2 / 4)
     return (total**2 / far if total else 0.0) / size, far / size
 

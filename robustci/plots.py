@@ -316,8 +316,8 @@ def _lines(rows: Any, x: str) -> dict[str, list[Mapping[str, Any]]]:
     return lines
 
 
-def _plot_rows(rows: Any, x: str, y: str, ax: Any) -> Any:
-    lines, ax = _lines(rows, x), figure() if ax is None else ax
+def _plot_lines(lines: dict[str, list[Mapping[str, Any]]], x: str, y: str, ax: Any) -> Any:
+    ax = figure() if ax is None else ax
     taken = [_LOOKS.get(line[0]["method"], line[0]["method"]) for line in lines.values()]
     spare = itertools.cycle([name for name in COLORS if name not in taken] or COLORS)
     for look, marker, (label, line) in zip(
@@ -335,13 +335,13 @@ def _plot_rows(rows: Any, x: str, y: str, ax: Any) -> Any:
 # %% ../nbs/explore/02_plots.ipynb #8c87cf1d
 def plot_coverage(rows: Iterable[Mapping[str, Any]], x: str = "eps", *, ax: Any = None) -> Any:
     """Draw coverage against the setting `x`, from the rows of `simulate` or a DataFrame of them."""
-    lines = _lines(rows, x).values()
-    ax = _plot_rows([row for line in lines for row in line], x, "coverage", ax)
-    for level in {row["confidence_level"] for line in lines for row in line}:
+    lines = _lines(rows, x)
+    ax = _plot_lines(lines, x, "coverage", ax)
+    for level in {row["confidence_level"] for line in lines.values() for row in line}:
         ax.axhline(level, color=COLORS["truth"], linestyle=":", linewidth=1)
     return ax
 
 
 def plot_length(rows: Iterable[Mapping[str, Any]], x: str = "eps", *, ax: Any = None) -> Any:
     """Draw mean length against the setting `x`, as `plot_coverage` draws coverage."""
-    return _plot_rows(rows, x, "length", ax)
+    return _plot_lines(_lines(rows, x), x, "length", ax)

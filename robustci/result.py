@@ -58,6 +58,13 @@ def _frozen(value: Any) -> Any:
     return copy
 
 
+def _same(mine: Any, theirs: Any) -> bool:
+    """Whether two values of a field are equal, counting NaN as equal to NaN."""
+    if isinstance(mine, float | np.ndarray) or isinstance(theirs, np.ndarray):
+        return np.array_equal(mine, theirs, equal_nan=True)
+    return bool(mine == theirs)
+
+
 class _Field:
     """A read-only attribute of a result, computed at first use if it was given as a function."""
 
@@ -155,10 +162,7 @@ class Interval:
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return NotImplemented
-        return all(
-            np.array_equal(mine, getattr(other, name), equal_nan=np.asarray(mine).dtype.kind == "f")
-            for name, mine in self.to_dict().items()
-        )
+        return all(_same(mine, getattr(other, name)) for name, mine in self.to_dict().items())
 
     def __setattr__(self, name: str, value: Any = None) -> NoReturn:
         raise AttributeError(f"cannot change {name!r}: a result is immutable")

@@ -34,8 +34,7 @@ class Groups:
         sizes, rows = self.sample.by_size
         if len(sizes) <= _EXACT_SIZES:
             return False
-        reference = self.sample.reference_size  # the typical size is weighted as the scores are
-        weight = (rows * np.sqrt(np.minimum(sizes / reference, 1))).cumsum()
+        weight = (rows * self.sample.size_weight(sizes)).cumsum()  # as the scores are weighted
         return bool(self.sample.family.variance(sizes[weight.searchsorted(weight[-1] / 2)], p) >= 4)
 
     def stand_in(self, p: float, side: int) -> tuple[Floats, Floats]:

@@ -34,11 +34,11 @@ def _average_score(cuts: Floats, start: Floats, stop: Floats) -> Floats:
     return np.asarray(np.divide(area, stop - start, out=largest, where=stop - start > 1e-8))
 
 
-def _weights(sizes: Floats, reference: float) -> Floats:
-    return np.asarray(np.round(_TOP_WEIGHT * np.sqrt(np.minimum(sizes / reference, 1))))
-
-
 _TOP_WEIGHT = 6
+
+
+def _weights(sample: Sample, sizes: Floats) -> Floats:
+    return np.asarray(np.round(_TOP_WEIGHT * sample.size_weight(sizes)))
 
 # %% ../../nbs/exact/07_smoothed.ipynb #f5d74cae
 @lru_cache(maxsize=128)
@@ -65,9 +65,9 @@ def smoothed_margin(
 ) -> float:
     """Positive if a smoothed sum rejects p; in standard deviations of the sum."""
     (values, sizes, _), (distinct, rows) = sample.rows, sample.by_size
-    classes = _weights(distinct, sample.reference_size).astype(np.intp)
+    classes = _weights(sample, distinct).astype(np.intp)
     per_class = tuple(np.bincount(classes, rows, minlength=_TOP_WEIGHT + 1)[1:].tolist())
-    weights = freq * _weights(sizes, sample.reference_size)
+    weights = freq * _weights(sample, sizes)
     levels, margins = ramps(sample.n, eps, level), []
     rough, unsure = screen(sample, p, side, special.ndtri(np.unique([*map(_cuts, levels)])))
     start, stop = special.ndtr([rough, rough])

@@ -12,23 +12,16 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_eps, check_level, check_positive
+from .._wilson import within_error
 from ._input import Standard, restrict
-from ._interval import examine, warn_about_model
+from ._interval import examine, report
 from ._spectrum import density
 from ._unorm_estimator import unorm_set
 from .result import GraphInterval
 
 # %% ../../nbs/graph/12_conservative.ipynb #953d7781
-def _lower_end(estimate: float, n: int, constant: float) -> float:
-    x, k = estimate - constant / n, constant * constant / n
-    if x <= 0:
-        return 0.0
-    return 2 * x * x / (2 * x + k + math.sqrt(k * k + 4 * k * x * (1 - x)))
-
-
 def _ends(estimate: float, n: int, constant: float) -> tuple[float, float]:
-    low, high = _lower_end(estimate, n, constant), 1 - _lower_end(1 - estimate, n, constant)
-    return min(low, estimate), max(high, estimate)
+    return within_error(estimate, constant / math.sqrt(n), constant / n)
 
 # %% ../../nbs/graph/12_conservative.ipynb #b13cda46
 def conservative_ci(
@@ -55,20 +48,8 @@ def conservative_ci(
     constant = check_positive("constant", constant)
     eps_max, level, graph = check_eps(eps_max), check_level(confidence_level), Standard(graph)
     verdict = examine(graph.matrix, eps_max, 1 - level)
-    warn_about_model(verdict, "the interval is empty")
     kept = unorm_set(graph.matrix, np.random.default_rng(0))
-    estimate = graph.restore(density(restrict(graph.matrix, kept)))
-    low, high = (math.nan, math.nan) if verdict.ruled_out else _ends(estimate, graph.n, constant)
-    return GraphInterval(
-        low=low,
-        high=high,
-        estimate=estimate,
-        n=graph.n,
-        eps_max=eps_max,
-        confidence_level=level,
-        method="conservative",
-        is_empty=bool(verdict.ruled_out),
-        set_aside=graph.labels_outside(kept),
-        ruled_out=verdict.ruled_out,
-        doubt=verdict.doubt,
-    )
+    estimate = density(restrict(graph.matrix, kept))
+    low, high = _ends(estimate, graph.n, constant)
+    verdict = verdict._replace(low=low, high=high, kept=kept, estimate=estimate)
+    return report(graph, verdict, eps_max, level, "conservative")

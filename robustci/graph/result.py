@@ -40,13 +40,6 @@ class GraphInterval(Interval):
     ruled_out = _Field()
     doubt = _Field()
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, GraphInterval):
-            return NotImplemented
-        mine, theirs = self.to_dict(), other.to_dict()  # labels need not fit in an array
-        same_nodes: bool = mine.pop("set_aside") == theirs.pop("set_aside")
-        return same_nodes and Interval.__eq__(GraphInterval(**mine), GraphInterval(**theirs))
-
     def _describe(self) -> tuple[str, dict[str, str]]:
         heading, rows = super()._describe()
         rows["set_aside"] = _list_nodes(self.set_aside)

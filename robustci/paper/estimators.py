@@ -21,7 +21,7 @@ from .._search import Axis
 # %% ../../nbs/paper/06_estimators.ipynb #7c69e7e0
 def _match_median(sample: Sample) -> float:
     values, sizes, weights = sample.rows
-    weight = weights * np.sqrt(np.minimum(sizes / sample.reference_size, 1))
+    weight = weights * sample.size_weight(sizes)
 
     def margin(p: float) -> float:
         start, stop = sample.family.span(values, sizes, p, LOW)

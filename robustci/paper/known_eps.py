@@ -13,16 +13,11 @@ from numpy.typing import ArrayLike
 from .._checks import check_eps, check_level, check_positive
 from .._families import BINOMIAL
 from .._input import read_sample
+from .._wilson import within_error
 from .estimators import _estimate
 from ..result import Interval
 
 # %% ../../nbs/paper/07_known_eps.ipynb #123c878d
-def _wilson_ends(centre: float, width: float) -> tuple[float, float]:
-    """The two p with |centre - p| = width * sqrt(p (1 - p)), for a centre in [0, 1]."""
-    far = centre + width**2 / 2 + width * math.sqrt(centre * (1 - centre) + width**2 / 4)
-    return centre**2 / far, min(far / (1 + width**2), 1.0)
-
-
 def known_eps_ci(
     counts: ArrayLike,
     trials: int,
@@ -45,7 +40,6 @@ def known_eps_ci(
         raise ValueError("trials differs between rows; binomial_ci takes unequal sizes")
     n, m, estimate = sample.n, sample.size, _estimate(sample)
     a, b = constant * (n**-0.5 + eps) / math.sqrt(m), constant * (1 / n + eps) / m
-    low = _wilson_ends(estimate - b, a)[0] if estimate > b else 0.0
-    high = _wilson_ends(estimate + b, a)[1] if estimate + b < 1 else 1.0
+    low, high = within_error(estimate, a, b)
     settings = {"eps_max": eps, "confidence_level": level, "method": "known_eps"}
     return Interval(low=low, high=high, estimate=estimate, n=n, is_empty=False, **settings)
