@@ -60,7 +60,7 @@ lab: $(DEV) ## Open the notebooks in JupyterLab
 	$(PY) -m jupyterlab --ip=127.0.0.1 $(if $(filter 0,$(shell id -u)),--allow-root) $(FLAGS) nbs
 
 explore: $(DEV) ## Serve the widgets on 127.0.0.1 (PORT=8866, FLAGS=--no-browser)
-	$(PY) -m voila --Voila.ip=127.0.0.1 --port=$(PORT) $(FLAGS) nbs/explore/04_playground.ipynb
+	$(PY) -m voila --Voila.ip=127.0.0.1 --port=$(PORT) $(FLAGS) nbs/guides/06_playground.ipynb
 
 bench: $(DEV) ## Measure into bench/results/ (some: TOPICS="a b")
 	@mkdir -p bench/results _proc/bench

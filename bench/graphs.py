@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from common import seconds, table
 
-from robustci._graphs import graph_ci, graph_estimate
+from robustci._api.graphs import graph_ci, graph_estimate
 from robustci.graph._input import Standard, restrict
 from robustci.graph._spectrum import density
 from robustci.graph._unorm_estimator import exact_set, searched_set

@@ -12,13 +12,14 @@ PACKAGE = "robustci"
 INDEX = Path("index.ipynb")
 SECTIONS = {
     "guides": "Guides",
-    "explore": "Explore",
-    "door": "Interval functions",
+    "plots": "Plots",
+    "widgets": "Widgets",
+    "api": "Interval functions",
     "exact": "Exact methods",
     "paper": "The paper's methods",
     "bounds": "Lower bounds",
     "graph": "Random graphs",
-    "ground": "Groundwork",
+    "core": "Groundwork",
 }
 
 

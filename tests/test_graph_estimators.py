@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import sparse, stats
 
-from robustci._graphs import graph_estimate, graph_fit
+from robustci._api.graphs import graph_estimate, graph_fit
 from robustci.graph.models import ADVERSARIES, sample_block_model, sample_graph, sample_rows
 from robustci.graph.unorm import u_norm, u_norm_bounds
 

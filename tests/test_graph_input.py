@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 from scipy import sparse
 
-from robustci._graphs import graph_ci, graph_estimate, graph_fit
+from robustci._api.graphs import graph_ci, graph_estimate, graph_fit
 from robustci.graph._input import read_graph
 from robustci.graph.conservative import conservative_ci
 from robustci.graph.edges import from_edges

@@ -117,7 +117,7 @@ def test_navigation_has_every_notebook_in_reading_order(
 ) -> None:
     sidebar = pages[site / "index.html"].select_one(".sidebar-tree")
     linked = [site / link["href"] for link in sidebar.select("a")]
-    order = ["guides", "explore", "door", "exact", "paper", "bounds", "graph", "ground"]
+    order = ["guides", "plots", "widgets", "api", "exact", "paper", "bounds", "graph", "core"]
     expected = [path for name in order for path in chapters.values() if path.parent.name == name]
     assert [path for path in linked if path.parent.name in order] == expected
     assert set(chapters.values()) - set(linked) <= {site / "index.html"}

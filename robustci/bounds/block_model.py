@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import Seed, check_eps, check_real, check_whole
+from .._core.checks import Seed, check_eps, check_real, check_whole
 from ..graph.models import sample_block_model, sample_graph
 
 _MAX_EXACT = 5000

@@ -12,8 +12,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import check_choice, check_real
-from .._families import Family
+from .._core.checks import check_choice, check_real
+from .._core.families import Family
 from .pairs import Pair, SeparationError, Setting, _check_setting, _Duel
 
 # %% ../../nbs/bounds/03_constructions.ipynb #0cac8bef

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, check_eps, check_level, check_real, check_whole
-from .._families import BINOMIAL, POISSON, Family
+from .._core.checks import Floats, check_eps, check_level, check_real, check_whole
+from .._core.families import BINOMIAL, POISSON, Family
 from .laws import CountLaw, _check_parameter, _check_trials, _tabulate
 
 # %% ../../nbs/bounds/04_floor.ipynb #5b194916

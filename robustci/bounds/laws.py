@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, Ints, Seed, check_real, check_seed, check_whole
-from .._families import BINOMIAL, POISSON, Family
+from .._core.checks import Floats, Ints, Seed, check_real, check_seed, check_whole
+from .._core.families import BINOMIAL, POISSON, Family
 from ..style import figure
 
 # %% ../../nbs/bounds/01_laws.ipynb #4aafeed1

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Ints, check_eps, check_real, check_whole
-from .._families import BINOMIAL, POISSON, Family
+from .._core.checks import Floats, Ints, check_eps, check_real, check_whole
+from .._core.families import BINOMIAL, POISSON, Family
 from .laws import CountLaw, _check_parameter, _check_trials, _tabulate
 from ..style import COLORS, figure
 

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._checks import Floats, Ints
-from .._families import HIGH, Family
-from .._sample import Sample
+from .._core.checks import Floats, Ints
+from .._core.families import HIGH, Family
+from .._core.sample import Sample
 
 # %% ../../nbs/exact/01_band.ipynb #ad531fa5
 def ceiling(k: Any, n: int, eps: float, eta: float) -> tuple[Floats, Floats]:

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import Floats, Ints
-from .._families import LOW
-from .._sample import Sample
-from .._search import Axis
+from .._core.checks import Floats, Ints
+from .._core.families import LOW
+from .._core.sample import Sample
+from .._core.search import Axis
 from ._band import EDGE_SHARE, band_ends, ceiling, rank_tests
 from ._screen import screen
 

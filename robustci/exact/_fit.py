@@ -12,10 +12,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .._checks import Floats, Ints
-from .._families import HIGH, LOW
-from .._sample import Sample
-from .._search import Axis
+from .._core.checks import Floats, Ints
+from .._core.families import HIGH, LOW
+from .._core.sample import Sample
+from .._core.search import Axis
 from ._band import ceiling
 from ._band_unequal import ranked_scores
 

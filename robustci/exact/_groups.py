@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from .._checks import Floats
-from .._families import BINOMIAL, LOW
-from .._sample import Sample
+from .._core.checks import Floats
+from .._core.families import BINOMIAL, LOW
+from .._core.sample import Sample
 
 # %% ../../nbs/exact/06_groups.ipynb #05893365
 _EXACT_SIZES = 256

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import Floats
-from .._families import LOW, Family
+from .._core.checks import Floats
+from .._core.families import LOW, Family
 
 STEPS = 24  # scores are rounded to the whole numbers from 0 to STEPS
 

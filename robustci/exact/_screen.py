@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._families import BINOMIAL
-from .._sample import Sample
+from .._core.checks import Floats
+from .._core.families import BINOMIAL
+from .._core.sample import Sample
 
 # %% ../../nbs/exact/09_screen.ipynb #99dfa444
 def screen(sample: Sample, p: float, side: int, cuts: Floats | None) -> tuple[Floats, Any]:

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import Floats
-from .._families import LOW
-from .._sample import Sample
-from .._search import Axis, last_positive
+from .._core.checks import Floats
+from .._core.families import LOW
+from .._core.sample import Sample
+from .._core.search import Axis, last_positive
 from ._band_unequal import band_ends_any
 from ._groups import Groups
 from ._scores import BAND_SHARE, FAR_SHARE, STEPS, ramps, score_cuts

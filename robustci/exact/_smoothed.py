@@ -13,8 +13,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .._checks import Floats
-from .._sample import Sample
+from .._core.checks import Floats
+from .._core.sample import Sample
 from ._scores import STEPS, ramps
 from ._screen import screen
 from ._sums import log_tail

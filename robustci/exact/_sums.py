@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
+from .._core.checks import Floats
 
 # %% ../../nbs/exact/03_sums.ipynb #65718f40
 class _Tilted(NamedTuple):

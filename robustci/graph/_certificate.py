@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from .._checks import Floats
+from .._core.checks import Floats
 
 # %% ../../nbs/graph/09_certificate.ipynb #2c902f50
 UNION_SHARE, SPECTRUM_SHARE = 0.06, 0.01

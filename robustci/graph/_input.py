@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._arrays import read_numbers
-from .._checks import warn
+from .._core.arrays import read_numbers
+from .._core.checks import warn
 from ..result import DataWarning
 
 Matrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"

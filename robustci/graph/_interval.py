@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._checks import Floats, warn
+from .._core.checks import Floats, warn
 from robustci.graph._certificate import (
     SPECTRUM_SHARE,
     Budget,

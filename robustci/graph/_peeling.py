@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks import Floats
+from .._core.checks import Floats
 from ._input import Index, Matrix, restrict
 from ._spectrum import Centred, dominant
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 from scipy.optimize import brentq
 
-from .._checks import Floats
+from .._core.checks import Floats
 from ._input import Matrix
 
 DENSE_LIMIT = 500

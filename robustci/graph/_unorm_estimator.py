@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
+from .._core.checks import Floats
 from ._input import Index, Matrix, restrict
 from ._peeling import peel
 from ._spectrum import Centred, density

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_eps, check_level, check_positive
-from .._wilson import within_error
+from .._core.checks import check_eps, check_level, check_positive
+from .._core.wilson import within_error
 from ._input import Standard, restrict
 from ._interval import examine, report
 from ._spectrum import density

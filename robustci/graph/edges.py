@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_whole
+from .._core.checks import check_whole
 from ._input import Graph, from_pairs
 
 # %% ../../nbs/graph/02_edges.ipynb #85256287

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, issparse
 
-from .._arrays import read_numbers
-from .._checks import Seed, check_choice, check_real, check_seed, check_whole
+from .._core.arrays import read_numbers
+from .._core.checks import Seed, check_choice, check_real, check_seed, check_whole
 from ._input import Index, from_pairs
 
 ADVERSARIES = ("hubs", "silenced", "clique", "shift", "planted")

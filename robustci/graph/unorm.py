@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats, Seed, check_seed
+from .._core.checks import Floats, Seed, check_seed
 from ._input import Matrix, read_matrix, without_diagonal
 from ._spectrum import Centred, eigenvalue_range
 

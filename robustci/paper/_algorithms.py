@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from .._families import BINOMIAL, HIGH, LOW
-from .._sample import Sample
+from .._core.families import BINOMIAL, HIGH, LOW
+from .._core.sample import Sample
 from .tests import _Data
 from .thresholds import _Design
 

@@ -10,9 +10,9 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .._checks import check_eps, check_level
-from .._families import BINOMIAL
-from .._input import read_sample
+from .._core.checks import check_eps, check_level
+from .._core.families import BINOMIAL
+from .._core.input import read_sample
 from ..result import Interval
 
 # %% ../../nbs/paper/02_bernoulli.ipynb #93303b90

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_positive
-from .._families import BINOMIAL, HIGH, LOW, POISSON
-from .._input import read_sample
-from .._sample import Sample
-from .._search import Axis
+from .._core.checks import check_positive
+from .._core.families import BINOMIAL, HIGH, LOW, POISSON
+from .._core.input import read_sample
+from .._core.sample import Sample
+from .._core.search import Axis
 
 # %% ../../nbs/paper/06_estimators.ipynb #7c69e7e0
 def _match_median(sample: Sample) -> float:

@@ -10,10 +10,10 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .._checks import check_eps, check_level, check_positive
-from .._families import BINOMIAL
-from .._input import read_sample
-from .._wilson import within_error
+from .._core.checks import check_eps, check_level, check_positive
+from .._core.families import BINOMIAL
+from .._core.input import read_sample
+from .._core.wilson import within_error
 from .estimators import _estimate
 from ..result import Interval
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import read_numbers
-from .._checks import Floats
+from .._core.arrays import read_numbers
+from .._core.checks import Floats
 
 # %% ../../nbs/paper/01_rates.ipynb #81b178a0
 _RANGES = {

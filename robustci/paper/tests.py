@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from .._checks import Floats, check_level
-from .._families import BINOMIAL, LOW, POISSON
-from .._input import read_sample
-from .._sample import Sample
+from .._core.checks import Floats, check_level
+from .._core.families import BINOMIAL, LOW, POISSON
+from .._core.input import read_sample
+from .._core.sample import Sample
 from .thresholds import _Design, _design, _means
 
 # %% ../../nbs/paper/04_tests.ipynb #b59a1f5a

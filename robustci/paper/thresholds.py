@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import read_numbers
-from .._checks import Floats, check_choice, check_eps, check_level, check_whole
-from .._families import BINOMIAL, HIGH, LOW, POISSON, Family
-from .._input import LIMIT
+from .._core.arrays import read_numbers
+from .._core.checks import Floats, check_choice, check_eps, check_level, check_whole
+from .._core.families import BINOMIAL, HIGH, LOW, POISSON, Family
+from .._core.input import LIMIT
 
 # %% ../../nbs/paper/03_thresholds.ipynb #8f92bc5e
 @dataclass(frozen=True)
