@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LOW', 'HIGH', 'BINOMIAL', 'POISSON', 'FAMILIES', 'Law', 'Family', 'Binomial', 'Poisson']
 
-# %% ../../nbs/core/01_families.ipynb #541fa6ea
+# %% ../../nbs/core/01_families.ipynb #02694cd2
 import math
 from abc import ABC, abstractmethod
 from typing import Any
@@ -14,10 +14,13 @@ import numpy as np
 from scipy import special
 
 from .checks import Floats, Ints
+from .inverses import DOWN, UP, Flags, beta_quantile, gamma_quantile, nudge
+from .tails import beta_tails, gamma_tails
 
+# %% ../../nbs/core/01_families.ipynb #c1f53dc1
 LOW, HIGH = 1, -1
 
-# %% ../../nbs/core/01_families.ipynb #3f766beb
+# %% ../../nbs/core/01_families.ipynb #dc75ed9c
 class Law(ABC):
     """The formulas that differ between families. All of them broadcast."""
 
@@ -34,8 +37,8 @@ class Law(ABC):
         """P(X < x) and P(X >= x), for whole x from 1 to the largest count."""
 
     @abstractmethod
-    def _invert(self, x: Floats, size: Any, tail: Floats, upper: bool) -> Floats:
-        """The p at which P(X >= x), if `upper`, or else P(X < x), equals `tail`."""
+    def _invert(self, x: Floats, size: float, tail: Floats, below: Flags, rounding: int) -> Floats:
+        """The p at which P(X < x), where `below`, or else P(X >= x), equals `tail`."""
 
     @abstractmethod
     def log_pmf(self, x: Any, size: Any, p: Any) -> Any:
@@ -65,7 +68,7 @@ class Law(ABC):
     def draw(self, rng: np.random.Generator, size: Any, p: float, n: int) -> Ints:
         """n clean counts."""
 
-# %% ../../nbs/core/01_families.ipynb #4cfdba49
+# %% ../../nbs/core/01_families.ipynb #90f04f56
 class Family(Law):
     """A law of counts, with the operations that serve both ends of an interval."""
 
@@ -115,12 +118,11 @@ class Family(Law):
         ends = np.full(k.shape, self.edge(side))
         ends[(rest > 0) & (none_above if side == LOW else none_below)] = side * math.inf
         live = (rest > 0) & ~(none_below | none_above)
-        for upper, tail, chosen in ((True, above, above < below), (False, below, above >= below)):
-            chosen = chosen & live
-            ends[chosen] = self._invert(k[chosen], size, tail[chosen], upper)
+        below, above, outward = below[live], above[live], DOWN if side == LOW else UP
+        ends[live] = self._invert(k[live], size, np.minimum(below, above), below <= above, outward)
         return ends
 
-# %% ../../nbs/core/01_families.ipynb #96272bd6
+# %% ../../nbs/core/01_families.ipynb #723c6054
 class Binomial(Family):
     name, size_name, top = "binomial", "trials", 1.0
 
@@ -128,16 +130,11 @@ class Binomial(Family):
         return size
 
     def _tails(self, x: Floats, size: Any, p: Any) -> tuple[Floats, Floats]:
-        others = size - x + 1
-        above = special.betainc(x, others, p)
-        below = np.asarray(1 - above)
-        if (tiny := below < 1e-4).any():
-            below[tiny] = special.betaincc(*(v[tiny] for v in np.broadcast_arrays(x, others, p)))
+        above, below = beta_tails(x, size - x + 1, p)
         return below, above
 
-    def _invert(self, x: Floats, size: Any, tail: Floats, upper: bool) -> Floats:
-        inverse = special.betaincinv if upper else special.betainccinv
-        return np.asarray(inverse(x, size - x + 1, tail))
+    def _invert(self, x: Floats, size: float, tail: Floats, below: Flags, rounding: int) -> Floats:
+        return beta_quantile(x, size - x + 1, tail, rounding, upper=below)
 
     def log_pmf(self, x: Any, size: Any, p: Any) -> Any:
         ways = -special.betaln(x + 1, size - x + 1) - np.log1p(size)
@@ -164,10 +161,7 @@ class Binomial(Family):
 
 BINOMIAL = Binomial()
 
-# %% ../../nbs/core/01_families.ipynb #34c31c03
-_MANY, _LARGE_COUNT = 1e30, 1e5
-
-
+# %% ../../nbs/core/01_families.ipynb #943dfbc0
 class Poisson(Family):
     name, size_name, top = "poisson", "exposure", math.inf
 
@@ -175,23 +169,11 @@ class Poisson(Family):
         return math.inf
 
     def _tails(self, x: Floats, size: Any, p: Any) -> tuple[Floats, Floats]:
-        x, mean = np.broadcast_arrays(x, size * p)
-        above = np.asarray(special.gammainc(x, mean))
-        if (far := (x > _LARGE_COUNT) & (above < 1e-4) & (above > 0)).any():
-            above[far] = special.betainc(x[far], _MANY, mean[far] / _MANY)
-        below = np.asarray(1 - above)
-        if (tiny := below < 1e-4).any():
-            below[tiny] = special.gammaincc(x[tiny], mean[tiny])
+        above, below = gamma_tails(x, size * p)
         return below, above
 
-    def _invert(self, x: Floats, size: Any, tail: Floats, upper: bool) -> Floats:
-        mean: Floats = (special.gammaincinv if upper else special.gammainccinv)(x, tail)
-        if upper and (far := (x > _LARGE_COUNT) & (tail < 1e-4)).any():
-            # Cornish and Fisher's expansion, whose next term is below 1e-8 standard deviations.
-            a, z = x[far], special.ndtri(tail[far])
-            mean[far] = a + z * a**0.5 + (z**2 - 1) / 3 + (z**3 - 7 * z) / (36 * a**0.5)
-            mean[far] -= (3 * z**4 + 7 * z**2 - 16) / (810 * a)
-        return mean / float(size)
+    def _invert(self, x: Floats, size: float, tail: Floats, below: Flags, rounding: int) -> Floats:
+        return nudge(gamma_quantile(x, tail, rounding, upper=below) / size, rounding, steps=1)
 
     def log_pmf(self, x: Any, size: Any, p: Any) -> Any:
         return special.xlogy(x, size * p) - size * p - special.gammaln(x + 1)
