@@ -26,6 +26,7 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                   'robustci/_api/intervals.py'),
                                          'robustci._api.intervals.poisson_ci': ( 'api/intervals.html#poisson_ci',
                                                                                  'robustci/_api/intervals.py')},
+            'robustci._api.old_paths': {},
             'robustci._core.arrays': { 'robustci._core.arrays._as_array': ('core/arrays.html#_as_array', 'robustci/_core/arrays.py'),
                                        'robustci._core.arrays._fits': ('core/arrays.html#_fits', 'robustci/_core/arrays.py'),
                                        'robustci._core.arrays._read_value': ('core/arrays.html#_read_value', 'robustci/_core/arrays.py'),

@@ -1,0 +1,213 @@
+"""Record what a release promised: its public names, and objects as it pickled them.
+
+The files beside this one were written by commit f159a34, and must not be written again by later
+code. To repeat the recording, from the root of the repository:
+
+    mkdir release && git archive f159a34 robustci | tar -x -C release
+    PYTHONPATH=release python tests/released/record.py
+"""
+
+import base64
+import dataclasses
+import functools
+import importlib
+import inspect
+import json
+import pickle
+import pkgutil
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+import robustci
+
+HERE = Path(__file__).parent
+PROTOCOL = 4  # the default of Python 3.11
+COUNTS = np.array([29, 31, 28, 30, 33, 26, 29, 27, 32, 25, 29, 35])
+
+
+def parameters(function):
+    """Each argument as "name KIND required|optional", in order."""
+    return [
+        f"{p.name} {p.kind.name} {'required' if p.default is p.empty else 'optional'}"
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def members(cls):
+    """The public members of a class, and the special methods that the package wrote for it."""
+    own = [base for base in cls.__mro__ if base.__module__.startswith("robustci")]
+    names = {name for base in own for name in vars(base) if not name.startswith("_")}
+    if dataclasses.is_dataclass(cls):
+        names |= {f.name for f in dataclasses.fields(cls) if not f.name.startswith("_")}
+    special = ["__iter__", "__len__", "__getitem__", "__contains__", "_repr_html_"]
+    return names | {name for name in special if any(name in vars(base) for base in own)}
+
+
+def _describe(thing):
+    if not callable(thing):
+        return {"holds": list(thing)}
+    if not isinstance(thing, type):
+        return {"parameters": parameters(thing)}
+    found = {name: getattr(thing, name, None) for name in sorted(members(thing))}
+    return {
+        "parameters": None if issubclass(thing, BaseException) else parameters(thing),
+        "bases": [base.__name__ for base in thing.__mro__[1:] if base.__name__[0] != "_"],
+        "members": {
+            name: parameters(member) if inspect.isfunction(member) else None
+            for name, member in found.items()
+        },
+    }
+
+
+def public_names():
+    found = pkgutil.walk_packages(robustci.__path__, "robustci.")
+    for path in ["robustci", *(module.name for module in found if "._" not in module.name)]:
+        module = importlib.import_module(path)
+        yield path, {name: getattr(module, name) for name in getattr(module, "__all__", [])}
+
+
+def plain(value):
+    """A value in JSON's types."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return value
+
+
+def read(thing, expression):
+    """The value of an expression in `x`, the object."""
+    scope = {"x": thing, "np": np, "robustci": robustci, "COUNTS": COUNTS}
+    return plain(eval(expression, scope | {"rng": np.random.default_rng(0)}))
+
+
+def _fields(thing, *more):
+    names = [n for n in sorted(members(type(thing))) if not callable(getattr(thing, n))]
+    return thing, [*(f"x.{name}" for name in names), *more]
+
+
+def _counts():
+    from robustci.paper.bernoulli import bernoulli_ci
+    from robustci.paper.known_eps import known_eps_ci
+
+    batch = np.column_stack([COUNTS, COUNTS + 9, [0, 99] * 6, [np.nan, *COUNTS[1:]]])
+    results = {
+        "binomial": robustci.binomial_ci([*COUNTS, -1], 100),
+        "poisson, one-sided": robustci.poisson_ci(COUNTS, 2.0, alternative="greater"),
+        "batch": robustci.binomial_ci(batch, 100, nan_policy="propagate"),
+        "empty": robustci.binomial_ci([0, 99] * 20, 100),
+        "propagated": robustci.binomial_ci([np.nan, 3], 100, nan_policy="propagate"),
+        "bernoulli": bernoulli_ci([0, 1, 1, 0] * 100),
+        "known eps": known_eps_ci(np.tile(COUNTS, 30), 100, 0.01),
+    }
+    assert results["empty"].is_empty and results["batch"].is_empty[2]
+    return {name: _fields(x, "tuple(x)", "x.contains(0.3)") for name, x in results.items()}
+
+
+def _graphs():
+    from robustci.graph.conservative import conservative_ci
+    from robustci.graph.edges import from_edges
+    from robustci.graph.models import sample_graph
+
+    hubs = sample_graph(200, 0.1, eps=0.03, adversary="hubs", seed=1)
+    halves = np.kron(np.eye(2), np.ones((60, 60))) - np.eye(120)
+    assert robustci.graph_ci(halves).is_empty and robustci.graph_fit(hubs).set_aside
+    return {
+        "graph interval": _fields(robustci.graph_ci(hubs), "tuple(x)"),
+        "graph ruled out": _fields(robustci.graph_ci(halves)),
+        "graph fit": _fields(robustci.graph_fit(hubs)),
+        "conservative": _fields(conservative_ci(hubs)),
+        "graph from edges": (
+            from_edges([("a", "b"), ("b", "c"), ("c", "d")]),
+            ["x.labels", "x.adjacency.toarray()", "robustci.graph_ci(x).n"],
+        ),
+    }
+
+
+def _bounds():
+    from robustci.bounds.block_model import hidden_block_model
+    from robustci.bounds.constructions import find_pair
+    from robustci.bounds.floor import binomial_least_favourable
+    from robustci.bounds.pairs import SeparationError, Setting
+
+    setting = Setting(n=100, trials=5, p=0.3)
+    laws = [f"x.{law}{i}.probs" for law in ("clean", "q", "law") for i in (0, 1)]
+    pair = [f"x.{name}" for name in ("construction", "truth", "rival", "tv", "r", "setting.n")]
+    floor = "robustci.bounds.constructions.two_point_pair(x, {}).truth"
+    return {
+        "binomial setting": _fields(setting, floor.format(0.301)),
+        "poisson setting": _fields(Setting(n=100, rate=2.0), floor.format(2.001)),
+        "pair": (find_pair(setting, 0.005), pair + laws),
+        "count law": _fields(binomial_least_favourable(5, 0.3, 0.32), "x.mean()", "x.pmf([1, 9])"),
+        "block model": _fields(hidden_block_model(50, 0.2, 0.001)),
+        "separation error": (SeparationError("too far"), ["str(x)"]),
+    }
+
+
+def _paper():
+    from robustci.paper.estimators import binomial_parts
+    from robustci.paper.tests import BinomialTests, PoissonTests
+    from robustci.paper.thresholds import binomial_thresholds
+
+    def calls(points):
+        tests = ("phi", "psi", "psi_hat")
+        return [f"x.{test}({points}, 0.01, {sign!r})" for test in tests for sign in "+-"]
+
+    many = {"freq": [50] * len(COUNTS)}
+    return {
+        "binomial tests": (BinomialTests(COUNTS, 100, **many), calls([0.05, 0.3, 0.7])),
+        "poisson tests": _fields(PoissonTests(COUNTS, **many), *calls([5, 30, 70])),
+        "thresholds": _fields(binomial_thresholds(500, 20, [0.2, 0.4], 0.01, "+"), "tuple(x)"),
+        "estimate parts": _fields(binomial_parts(COUNTS, 100), "tuple(x)"),
+    }
+
+
+def _others():
+    from robustci.contamination import point_mass, shifted, uniform
+    from robustci.simulation import simulate
+
+    draw = "x(rng, COUNTS)"
+    callables = [
+        thing for _, names in public_names() for thing in names.values() if callable(thing)
+    ]
+    return {
+        "point mass": (point_mass(7), [draw]),
+        "shifted": (shifted(-2), [draw]),
+        "uniform": (uniform(3, 4), [f"np.unique({draw})"]),
+        "simulation": (simulate("band", n=20, trials=5, p=0.3, repeats=5, progress=False), ["x"]),
+        "warning": (robustci.ModelWarning("unlike the model"), ["str(x)"]),
+        "partial": (functools.partial(robustci.binomial_ci, trials=100), ["x(COUNTS).n"]),
+        "every function and class": (callables, ["[thing.__name__ for thing in x]"]),
+    }
+
+
+def _write(name, entries):
+    lines = [f"{json.dumps(key)}: {json.dumps(entry)}" for key, entry in entries.items()]
+    (HERE / name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def main():
+    warnings.simplefilter("ignore", robustci.RobustCIWarning)
+    names = {}
+    for path, things in public_names():
+        names |= {path: {}} | {f"{path}:{name}": _describe(x) for name, x in things.items()}
+    _write("names.json", names)
+    cases = _counts() | _graphs() | _bounds() | _paper() | _others()
+    stored = {
+        name: {
+            "type": type(thing).__name__,
+            "values": {expression: read(thing, expression) for expression in expressions},
+            "pickle": base64.b64encode(pickle.dumps(thing, PROTOCOL)).decode(),
+        }
+        for name, (thing, expressions) in cases.items()
+    }
+    _write("pickles.json", stored)
+
+
+if __name__ == "__main__":
+    main()
