@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
@@ -233,3 +234,12 @@ def test_least_favourable_outliers_can_be_sampled():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("column", [pd.Series, np.array, list])
+def test_a_column_of_trials_gets_a_short_error_whose_remedy_works(column):
+    trials = column(range(20, 520))
+    with pytest.raises(TypeError, match=r"trials is .* length 500.*np\.max\(trials\)") as error:
+        binomial_floor(500, trials, 0.2)
+    assert len(str(error.value)) < 200
+    assert binomial_floor(500, np.max(trials), 0.2) < binomial_floor(500, np.min(trials), 0.2)

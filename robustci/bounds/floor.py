@@ -5,37 +5,24 @@
 # %% auto #0
 __all__ = ['binomial_least_favourable', 'poisson_least_favourable', 'binomial_floor', 'poisson_floor']
 
-# %% ../../nbs/bounds/04_floor.ipynb #4083b570
-import math
-from collections.abc import Callable
-from typing import NamedTuple
-
-import numpy as np
-
-from .._core.checks import Floats, check_eps, check_level, check_real, check_whole
+# %% ../../nbs/bounds/04_floor.ipynb #c877696a
+from .._core.checks import check_eps, check_level, check_real, check_whole
 from .._core.families import BINOMIAL, POISSON, Family
-from .laws import CountLaw, _check_parameter, _check_trials, _tabulate
+from ._power import least_favourable_mixture, mean_length_floor
+from ._tables import MAX_COUNTS, check_parameter, check_trials, tabulate_laws
+from .laws import CountLaw
 
-# %% ../../nbs/bounds/04_floor.ipynb #5b194916
-def _null_law(rival: Floats, truth: Floats, eps_max: float, upward: bool) -> Floats:
-    """The least favourable N; `upward` says that the truth lies above the rival."""
-    order = slice(None, None, -1 if upward else 1)
-    tail0, tail1 = np.cumsum(rival[order]), np.cumsum(truth[order])
-    live = tail1 > 1e-200
-    c = np.min((eps_max + (1 - eps_max) * tail0[live]) / tail1[live])
-    null: Floats = np.maximum((1 - eps_max) * rival, c * truth)
-    return null / float(null.sum())
-
-# %% ../../nbs/bounds/04_floor.ipynb #7f9f5c9f
+# %% ../../nbs/bounds/04_floor.ipynb #703a77ce
 def _least_favourable(
     family: Family, size: int, p: float, decoy: float, eps_max: float
 ) -> CountLaw:
-    decoy, eps_max = _check_parameter(family, size, "decoy", decoy), check_eps(eps_max)
-    counts, clean, target = _tabulate(family, size, p, decoy)
-    extra = (_null_law(clean, target, eps_max, decoy > p) - (1 - eps_max) * clean).clip(min=0)
+    decoy, eps_max = check_parameter(family, size, "decoy", decoy), check_eps(eps_max)
+    counts, clean, target = tabulate_laws(family, size, p, decoy)
+    mixture = least_favourable_mixture(clean, target, eps_max, decoy > p)
+    extra = (mixture - (1 - eps_max) * clean).clip(min=0)
     return CountLaw(counts, extra / extra.sum() if eps_max > 1e-12 else target)
 
-# %% ../../nbs/bounds/04_floor.ipynb #44c44e87
+# %% ../../nbs/bounds/04_floor.ipynb #6da693d2
 def binomial_least_favourable(
     trials: int, p: float, decoy: float, *, eps_max: float = 0.05
 ) -> CountLaw:
@@ -59,125 +46,21 @@ def binomial_least_favourable(
     CountLaw
         For ``sample_binomial(n, trials, p, eps=eps_max, outliers=...)``.
     """
-    trials = _check_trials(trials)
-    p = _check_parameter(BINOMIAL, trials, "p", p)
+    trials = check_trials(trials)
+    p = check_parameter(BINOMIAL, trials, "p", p)
     return _least_favourable(BINOMIAL, trials, p, decoy, eps_max)
 
 
 def poisson_least_favourable(rate: float, decoy: float, *, eps_max: float = 0.05) -> CountLaw:
     """As `binomial_least_favourable`, for Poisson counts with mean `rate`."""
-    return _least_favourable(POISSON, 1, _check_parameter(POISSON, 1, "rate", rate), decoy, eps_max)
+    return _least_favourable(POISSON, 1, check_parameter(POISSON, 1, "rate", rate), decoy, eps_max)
 
-# %% ../../nbs/bounds/04_floor.ipynb #33f97eea
-class _Grid(NamedTuple):
-    """The law of Z for `n` counts: `mass[j]` sits at `start + j * step`."""
-
-    n: int
-    start: float
-    step: float
-    mass: Floats
-
-    @property
-    def z(self) -> Floats:
-        return self.start + self.step * np.arange(len(self.mass), dtype=float)
-
-
-def _spread(n: int, z: Floats, mass: Floats, step: float) -> _Grid:
-    anchor = z[mass.argmax()]
-    cell, offset = np.divmod(z - anchor, step)
-    up = mass * (np.expm1(-offset) / math.expm1(-step))
-    index = (cell - cell.min()).astype(np.int64)
-    shared = np.bincount(np.append(index, index + 1), np.append(mass - up, up))
-    return _Grid(n, anchor + cell.min() * step, step, shared.astype(float))
-
-# %% ../../nbs/bounds/04_floor.ipynb #15f419e5
-_POINTS, _DROPPED = 512, 1e-7
-
-
-def _add(a: _Grid, b: _Grid, n: int) -> _Grid:
-    """The law of the sum of two independent parts of a sample of size n."""
-    step, both = max(a.step, b.step), a.n + b.n
-    a, b = (g if g.step == step else _spread(g.n, g.z, g.mass, step) for g in (a, b))
-    mass, spare = np.convolve(a.mass, b.mass).astype(float), _DROPPED * both / n
-    first = int(np.cumsum(mass).searchsorted(spare))
-    last = len(mass) - int(np.cumsum(mass[::-1]).searchsorted(spare))
-    if first >= last:
-        return _Grid(both, 0.0, step, np.zeros(1))
-    grid = _Grid(both, a.start + b.start + first * step, step, mass[first:last])
-    while len(grid.mass) > _POINTS:
-        grid = _spread(both, grid.z, grid.mass, 2 * grid.step)
-    return grid
-
-# %% ../../nbs/bounds/04_floor.ipynb #053cd25c
-def _miss(null: Floats, truth: Floats, n: int, level: float) -> float:
-    """The type-2 error of the most powerful test of n counts from `null` against `truth`."""
-    live = (truth > _DROPPED / n / len(truth)) & (null > 0)
-    if not live.any():
-        return 0.0
-    z = np.log(truth[live]) - np.log(null[live])
-    total = one = _spread(1, z, truth[live], max(float(np.ptp(z)), 1e-12) / (_POINTS - 2))
-    for bit in f"{n:b}"[1:]:
-        total = _add(total, total, n)
-        if bit == "1":
-            total = _add(total, one, n)
-    under_truth = np.append(0.0, total.mass[::-1])
-    under_null = np.append(0.0, (total.mass * np.exp(-total.z.clip(min=-600)))[::-1])
-    power = np.interp(level, np.cumsum(under_null), np.cumsum(under_truth))
-    return float(under_truth.sum() - power)
-
-# %% ../../nbs/bounds/04_floor.ipynb #b143fc08
-_HALVINGS = 32
-
-
-def _area(height: Callable[[float], float], first: float, room: float) -> float:
-    """The integral over [0, room] of a falling function; `first` is a guess at its scale."""
-    x, y = [0.0], [height(0.0)]
-    while x[-1] < room and y[-1] > 1e-5:
-        x.append(min(max(4 * x[-1], first), room))
-        y.append(height(x[-1]))
-    for _ in range(_HALVINGS if len(x) > 1 else 0):
-        j = int(np.argmax(np.diff(x) ** 2 * np.abs(np.diff(y)))) + 1
-        x.insert(j, (x[j - 1] + x[j]) / 2)
-        y.insert(j, height(x[j]))
-    return float(np.trapezoid(y, x))
-
-# %% ../../nbs/bounds/04_floor.ipynb #2f9fd1be
-def _beta(
-    family: Family, n: int, size: int, p: float, rival: float, eps_max: float, level: float
-) -> float:
-    _, law0, law1 = _tabulate(family, size, rival, p)
-    return _miss(_null_law(law0, law1, eps_max, p > rival), law1, n, level)
-
-
-def _excess(
-    family: Family, n: int, size: int, p: float, eps_max: float, level: float, far: float
-) -> float:
-    """The integral of beta - `far` over all rivals."""
-    first = (math.sqrt(family.variance(size, p) / n) + 1 / n) / size
-
-    def height(rival: float) -> float:
-        return max(_beta(family, n, size, p, min(rival, family.top), eps_max, level) - far, 0.0)
-
-    below = _area(lambda d: height(p - d), first, p)
-    return below + _area(lambda d: height(p + d), first, family.top - p)
-
-# %% ../../nbs/bounds/04_floor.ipynb #d7239d3f
-_NORMAL = 1e4
-
-
+# %% ../../nbs/bounds/04_floor.ipynb #4f9e3675
 def _floor(family: Family, n: int, size: int, p: float, eps_max: float, confidence: float) -> float:
-    n, eps_max = check_whole("n", n, 1, 1e12), check_eps(eps_max)
-    level = (1 - check_level(confidence)) / 2
-    far = 1 - level / max(eps_max**n, level)
-    whole_range = far * family.top if far else 0.0
-    if whole_range == math.inf:
-        return math.inf
-    if (variance := family.variance(size, p)) <= _NORMAL:
-        return whole_range + _excess(family, n, size, p, eps_max, level, far)
-    scale = math.sqrt(variance / _NORMAL) / size
-    return whole_range + scale * _excess(POISSON, n, 1, _NORMAL, eps_max, level, far)
+    n, eps_max = check_whole("n", n, 1, MAX_COUNTS), check_eps(eps_max)
+    return mean_length_floor(family, n, size, p, eps_max, (1 - check_level(confidence)) / 2)
 
-# %% ../../nbs/bounds/04_floor.ipynb #6a2b3381
+
 def binomial_floor(
     n: int, trials: int, p: float, *, eps_max: float = 0.05, confidence_level: float = 0.95
 ) -> float:
@@ -212,7 +95,7 @@ def binomial_floor(
     0.01
     """
     p = check_real("p", p, 0, 1)
-    return _floor(BINOMIAL, n, _check_trials(trials), min(p, 1 - p), eps_max, confidence_level)
+    return _floor(BINOMIAL, n, check_trials(trials), min(p, 1 - p), eps_max, confidence_level)
 
 # %% ../../nbs/bounds/04_floor.ipynb #e898ae00
 def poisson_floor(
