@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['RobustCIWarning', 'DataWarning', 'ModelWarning', 'EmptyIntervalWarning', 'Interval', 'CountInterval']
 
-# %% ../nbs/result.ipynb #2fbc6360
-import html
-import math
+# %% ../nbs/result.ipynb #e877a1e8
+import json
 from collections.abc import Iterator
 from typing import Any, ClassVar, NoReturn
 
@@ -15,14 +14,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._core.arrays import read_numbers
+from ._core.fields import Field, for_json, frozen, same
+from ._core.labels import as_frame, name_problem
+from robustci._core.printing import (
+    AT_EACH_END,
+    MOST_SHOWN,
+    as_html,
+    as_text,
+    digits,
+    format_ends,
+    show,
+)
 
-# %% ../nbs/result.ipynb #a0d88b51
+_Field, _digits = Field, digits
+
+# %% ../nbs/result.ipynb #52610645
 class RobustCIWarning(UserWarning):
     """The base class of this package's warnings."""
 
 
 class DataWarning(RobustCIWarning):
-    """Part of the input was impossible or carried no information; the message says which."""
+    """Part of the input is impossible, uninformative or likely a mistake; the message says how."""
 
 
 class ModelWarning(RobustCIWarning):
@@ -32,78 +44,109 @@ class ModelWarning(RobustCIWarning):
 class EmptyIntervalWarning(RobustCIWarning):
     """No parameter explains the data with at most `eps_max` outliers."""
 
-# %% ../nbs/result.ipynb #19166de4
-def _digits(low: float, high: float) -> int:
-    """Significant digits that resolve the interval's length, and its distance from 1."""
-    gaps = [1 - end for end in (low, high) if 0 < end < 1]
-    if low < high < math.inf:
-        gaps.append((high - low) / high)
-    return min(17, max(4, 2 + math.ceil(-math.log10(min(gaps, default=1)))))
+# %% ../nbs/result.ipynb #654d71f7
+_LABEL_FIELDS = ("labels", "axis_names")
 
 
-def _show(value: Any, digits: int = 3) -> str:
-    if isinstance(value, np.ndarray):
-        return " ".join(np.array2string(value, precision=digits, threshold=8).split())
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+class _Record:
+    """Immutable named fields, compared and pickled by value."""
 
-# %% ../nbs/result.ipynb #2508d876
-def _frozen(value: Any) -> Any:
-    """A Python scalar, or a read-only copy of an array."""
-    if not isinstance(value, np.ndarray | np.generic):
-        return value
-    if value.ndim == 0:
-        return value.item()
-    copy = np.array(value)
-    copy.flags.writeable = False
-    return copy
+    _stored: dict[str, Any]
+    __hash__: ClassVar[None]  # type: ignore[assignment]
 
+    def __init__(self, **fields: Any) -> None:
+        self.__setstate__(fields)
 
-def _same(mine: Any, theirs: Any) -> bool:
-    """Whether two values of a field are equal, counting NaN as equal to NaN."""
-    if isinstance(mine, float | np.ndarray) or isinstance(theirs, np.ndarray):
-        return np.array_equal(mine, theirs, equal_nan=True)
-    return bool(mine == theirs)
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Record) or type(other) is not type(self):
+            return NotImplemented
+        names = [name for name in self._stored | other._stored if name not in _LABEL_FIELDS]
+        return all(same(getattr(self, name), getattr(other, name)) for name in names)
 
+    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+        raise AttributeError(f"cannot change {name!r}: a result is immutable")
 
-class _Field:
-    """A read-only attribute of a result, computed at first use if it was given as a function."""
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name)
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in list(self._stored)}
 
-    def __get__(self, result: Any, owner: type) -> Any:
-        if result is None:
-            return self
-        value = result._values[self.name]
-        if callable(value):
-            value = result._values[self.name] = _frozen(value())
-        return value
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self)["_stored"] = {name: frozen(value) for name, value in fields.items()}
 
-# %% ../nbs/result.ipynb #309d783e
-def _as_text(heading: str, rows: dict[str, str]) -> str:
-    width = max(map(len, rows))
-    return "\n".join([heading, *(f"  {label:<{width}}  {text}" for label, text in rows.items())])
+# %% ../nbs/result.ipynb #027f3842
+class _Printed(_Record):
+    """The fields of an interval, and how they are shown."""
 
+    low = Field()
+    high = Field()
+    estimate = Field()
+    n = Field()
+    eps_max = Field()
+    confidence_level = Field()
+    method = Field()
+    is_empty = Field()
+    labels = Field(default=())
+    axis_names = Field(default=())
 
-def _as_html(heading: str, rows: dict[str, str]) -> str:
-    cell = '<{0} style="text-align:left">{1}</{0}>'.format
-    body = "".join(
-        f"<tr>{cell('th', html.escape(label))}{cell('td', html.escape(text))}</tr>"
-        for label, text in rows.items()
-    )
-    return f"<div><strong>{html.escape(heading)}</strong><table>{body}</table></div>"
+    def _precision(self) -> int:
+        return max(map(digits, np.ravel(self.low), np.ravel(self.high)))
 
-# %% ../nbs/result.ipynb #50690ef9
-class Interval:
+    def _describe(self) -> tuple[str, dict[str, str]]:
+        """The heading and the labelled rows that are printed."""
+        level, precision = f"{100 * self.confidence_level:.14g}% robust interval", self._precision()
+        rows = {}
+        if np.ndim(self.low):
+            heading = f"{level}s, shape {self.low.shape}"
+            if not any(self.labels):
+                rows = {name: show(getattr(self, name), precision) for name in ("low", "high")}
+        else:
+            ends = f"[{show(self.low, precision)}, {show(self.high, precision)}]"
+            heading = f"{level}: {'empty, nothing fits within eps_max' if self.is_empty else ends}"
+        rows["estimate"] = show(self.estimate, precision)
+        rows |= {"n": show(self.n), "method": self.method, "eps_max": show(self.eps_max, 6)}
+        return heading, rows
+
+    def _listing(self) -> list[tuple[str, str]]:
+        """A row for each labelled problem, or for the first and last few."""
+        if not any(self.labels):
+            return []
+        spec, total = f".{self._precision()}g", self.low.size
+
+        def row(i: int) -> tuple[str, str]:
+            ends = format_ends(self.low.flat[i], self.high.flat[i], self.is_empty.flat[i], spec)
+            return name_problem(self.labels, self.low.shape, i), ends
+
+        if total <= MOST_SHOWN:
+            return [*map(row, range(total))]
+        first, last = range(AT_EACH_END), range(total - AT_EACH_END, total)
+        return [*map(row, first), ("...", ""), *map(row, last)]
+
+    def __repr__(self) -> str:
+        heading, rows = self._describe()
+        return as_text(heading, [*self._listing(), *rows.items()])
+
+    def _repr_html_(self) -> str:
+        heading, rows = self._describe()
+        return as_html(heading, [*self._listing(), *rows.items()])
+
+    def __format__(self, spec: str) -> str:
+        return format_ends(self.low, self.high, self.is_empty, spec) if spec else str(self)
+
+# %% ../nbs/result.ipynb #999d89e4
+class Interval(_Printed):
     """A robust confidence interval. The interval functions build it; you only read it.
 
-    It is immutable, acts as the pair ``(low, high)``, and supports ``p in result``. When several
-    problems were solved along an `axis`, the fields that differ between them are read-only arrays.
+    It is immutable, acts as the pair ``(low, high)``, and supports ``p in result``. A format spec,
+    as in ``f"{result:.1%}"``, applies to both ends. When several problems were solved along an
+    `axis`, the fields that differ between them are read-only arrays.
 
     Attributes
     ----------
     low, high : float
-        The ends. Both are NaN if the interval is empty, or if missing data was propagated.
+        The ends. Both are NaN if the interval is empty, if missing data was propagated, or if a
+        problem in a batch had no usable count.
     estimate : float
         A robust point estimate, moved to the nearer end if it fell outside.
     n : int
@@ -114,21 +157,10 @@ class Interval:
         The method that computed it.
     is_empty : bool
         True if no parameter fits the data with at most `eps_max` outliers.
+    labels, axis_names : tuple
+        For each axis of a batch, the labels of its problems and its name, or None. Both are empty
+        unless the counts came from pandas, Polars or xarray.
     """
-
-    low = _Field()
-    high = _Field()
-    estimate = _Field()
-    n = _Field()
-    eps_max = _Field()
-    confidence_level = _Field()
-    method = _Field()
-    is_empty = _Field()
-    _values: dict[str, Any]
-    __hash__: ClassVar[None]  # type: ignore[assignment]
-
-    def __init__(self, **fields: Any) -> None:
-        self.__setstate__(fields)
 
     @property
     def length(self) -> Any:
@@ -138,11 +170,19 @@ class Interval:
     def contains(self, value: ArrayLike) -> Any:
         """Whether `value` lies in the interval, element by element for arrays."""
         values = read_numbers("value", value)
-        return _frozen((self.low <= values) & (values <= self.high))
+        return frozen((self.low <= values) & (values <= self.high))
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field by name, ready for `pandas.Series` or `pandas.DataFrame`."""
-        return {name: getattr(self, name) for name in list(self._values)}
+        """The fields by name, without the labels: for `pandas.Series` or `pandas.DataFrame`."""
+        return {k: value for k, value in self.__getstate__().items() if k not in _LABEL_FIELDS}
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each problem, indexed by its labels."""
+        return as_frame(self.to_dict(), np.shape(self.low), self.labels, self.axis_names)
+
+    def to_json(self) -> str:
+        """The fields and labels as strict JSON. NaN is ``null``, and infinity ``"Infinity"``."""
+        return json.dumps({name: for_json(value) for name, value in self.__getstate__().items()})
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.low, self.high))
@@ -159,46 +199,7 @@ class Interval:
             raise TypeError("`in` takes one value and one interval; use result.contains(value)")
         return inside
 
-    def __eq__(self, other: object) -> bool:
-        if type(other) is not type(self):
-            return NotImplemented
-        return all(_same(mine, getattr(other, name)) for name, mine in self.to_dict().items())
-
-    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
-        raise AttributeError(f"cannot change {name!r}: a result is immutable")
-
-    def __delattr__(self, name: str) -> NoReturn:
-        self.__setattr__(name)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.to_dict()
-
-    def __setstate__(self, fields: dict[str, Any]) -> None:
-        vars(self)["_values"] = {name: _frozen(value) for name, value in fields.items()}
-
-    def _describe(self) -> tuple[str, dict[str, str]]:
-        """The heading and the labelled rows that are printed."""
-        level = f"{100 * self.confidence_level:.14g}% robust interval"
-        rows = {}
-        if np.ndim(self.low):
-            digits = max(map(_digits, self.low.flat, self.high.flat), default=4)
-            heading = f"{level}s, shape {self.low.shape}"
-            rows = {name: _show(getattr(self, name), digits) for name in ("low", "high")}
-        else:
-            digits = _digits(self.low, self.high)
-            ends = f"[{_show(self.low, digits)}, {_show(self.high, digits)}]"
-            heading = f"{level}: {'empty, nothing fits within eps_max' if self.is_empty else ends}"
-        rows["estimate"] = _show(self.estimate, digits)
-        rows |= {"n": _show(self.n), "method": self.method, "eps_max": _show(self.eps_max, 6)}
-        return heading, rows
-
-    def __repr__(self) -> str:
-        return _as_text(*self._describe())
-
-    def _repr_html_(self) -> str:
-        return _as_html(*self._describe())
-
-# %% ../nbs/result.ipynb #4617c5a7
+# %% ../nbs/result.ipynb #693673d1
 class CountInterval(Interval):
     """The `Interval` that `binomial_ci` and `poisson_ci` return.
 
@@ -213,20 +214,29 @@ class CountInterval(Interval):
         "binomial" or "poisson".
     alternative : str
         "two-sided", "greater" or "less".
+    overdispersed : bool
+        Whether each clean row was allowed a rate of its own.
+    rate_sd : float
+        The estimated standard deviation of those rates, in the units of the interval. It is 0
+        unless `overdispersed`.
     """
 
-    min_contamination = _Field()
-    n_impossible = _Field()
-    family = _Field()
-    alternative = _Field()
+    min_contamination = Field()
+    n_impossible = Field()
+    family = Field()
+    alternative = Field()
+    overdispersed = Field(default=False)
+    rate_sd = Field(default=0.0)
 
     def _describe(self) -> tuple[str, dict[str, str]]:
         heading, rows = super()._describe()
-        rows["min_contamination"] = _show(self.min_contamination)
+        rows["min_contamination"] = show(self.min_contamination)
         if np.any(self.min_contamination > self.eps_max):
             rows["min_contamination"] += "  (above eps_max: raise it, or doubt the model)"
+        if self.overdispersed:
+            rows |= {"overdispersed": "True", "rate_sd": show(self.rate_sd)}
         if np.any(self.n_impossible):
-            rows["n_impossible"] = _show(self.n_impossible)
+            rows["n_impossible"] = show(self.n_impossible)
         if self.alternative != "two-sided":
             rows["alternative"] = self.alternative
         return heading, rows

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Method', 'Alternative', 'binomial_ci', 'poisson_ci']
 
-# %% ../../nbs/api/01_intervals.ipynb #4cc5efa4
+# %% ../../nbs/api/01_intervals.ipynb #4a029d1f
 import math
 from bisect import bisect_left
 from collections import defaultdict
@@ -14,11 +14,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Floats, check_choice, check_eps, check_level, warn
 from .._core.families import BINOMIAL, HIGH, LOW, POISSON, Family
 from .._core.input import NanPolicy, Problems, read_problems
+from .._core.labels import label_fields
 from .._core.sample import Sample
 from ..exact._band_unequal import band_ends_any
 from ..exact._fit import min_contamination
@@ -27,10 +28,10 @@ from ..paper._algorithms import paper_ends
 from ..paper.estimators import _estimate
 from ..result import CountInterval, EmptyIntervalWarning
 
+# %% ../../nbs/api/01_intervals.ipynb #3029c37e
 Method = Literal["sharp", "band", "paper"]
 Alternative = Literal["two-sided", "greater", "less"]
-
-# %% ../../nbs/api/01_intervals.ipynb #e243940f
+_LARGEST_ALPHA = 1 - 1e-9  # a tiny confidence level must not round to an error rate of 1
 _Ends = Callable[[list[Sample], float, float, int], list[float]]
 _METHODS: dict[str, _Ends] = {"sharp": sharp_ends, "band": band_ends_any, "paper": paper_ends}
 _SIDES = {"two-sided": (LOW, HIGH), "greater": (LOW,), "less": (HIGH,)}
@@ -46,7 +47,7 @@ class _Settings:
     @property
     def level(self) -> float:
         """What a method is told: the error allowed to one end, or for the paper's, to both."""
-        alpha = min(1 - self.confidence_level, 1 - 1e-9)
+        alpha = min(1 - self.confidence_level, _LARGEST_ALPHA)
         return alpha if self.method == "paper" else alpha / len(_SIDES[self.alternative])
 
 
@@ -55,9 +56,9 @@ def _read_settings(eps_max: Any, level: Any, alternative: Any, method: Any) -> _
     method = check_choice("method", method, list(_METHODS))
     return _Settings(check_eps(eps_max), check_level(level), alternative, method)
 
-# %% ../../nbs/api/01_intervals.ipynb #9b053b32
+# %% ../../nbs/api/01_intervals.ipynb #2484580b
 def _ends(family: Family, samples: list[Sample | None], settings: _Settings, side: int) -> Floats:
-    """One end of every problem; NaN where missing data was propagated."""
+    """One end of every problem; NaN where there is no sample."""
     ends, eps, level = np.full(len(samples), np.nan), settings.eps_max, settings.level
     alike: dict[object, dict[int, Sample]] = defaultdict(dict)
     for index, sample in enumerate(samples):
@@ -74,17 +75,17 @@ def _ends(family: Family, samples: list[Sample | None], settings: _Settings, sid
 
 def _solve(
     family: Family, samples: list[Sample | None], settings: _Settings
-) -> tuple[Floats, Floats, Any]:
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """The lower ends, the upper ends, and which intervals are empty."""
     low, high = (_ends(family, samples, settings, side) for side in (LOW, HIGH))
     empty = (low > high) | (low == math.inf)
     return np.where(empty, np.nan, low), np.where(empty, np.nan, high), empty
 
-# %% ../../nbs/api/01_intervals.ipynb #1e5f2826
+# %% ../../nbs/api/01_intervals.ipynb #be2250d8
 _LADDER = [k / 1000 for k in range(1, 10)] + [k / 100 for k in range(1, 50)]
 
 
-def _warn_empty(problems: Problems, empty: Any, settings: _Settings) -> None:
+def _warn_empty(problems: Problems, empty: NDArray[np.bool_], settings: _Settings) -> None:
     index = int(empty.argmax())
     sample = problems.samples[index]
     assert sample is not None
@@ -105,7 +106,7 @@ def _warn_empty(problems: Problems, empty: Any, settings: _Settings) -> None:
         EmptyIntervalWarning,
     )
 
-# %% ../../nbs/api/01_intervals.ipynb #5d738f6a
+# %% ../../nbs/api/01_intervals.ipynb #dd5bda2b
 def _interval(family: Family, problems: Problems, settings: _Settings) -> CountInterval:
     samples, gather = problems.samples, problems.gather
     low, high, empty = _solve(family, samples, settings)
@@ -132,9 +133,12 @@ def _interval(family: Family, problems: Problems, settings: _Settings) -> CountI
         min_contamination=least_eps,
         n_impossible=gather([sample.n_impossible if sample else 0 for sample in samples]),
         family=family.name,
+        overdispersed=False,
+        rate_sd=0.0,
+        **label_fields(problems.axes),
     )
 
-# %% ../../nbs/api/01_intervals.ipynb #33a59821
+# %% ../../nbs/api/01_intervals.ipynb #f8b2b15a
 def binomial_ci(
     counts: ArrayLike,
     trials: ArrayLike,
@@ -150,13 +154,15 @@ def binomial_ci(
     """A confidence interval for a proportion, valid when some of the counts are outliers.
 
     The model: the counts are independent, and each is Binomial(`trials`, p) with probability at
-    least ``1 - eps_max``, and otherwise anything at all.
+    least ``1 - eps_max``, and otherwise anything at all. That must hold for every row, whatever its
+    size, and the sizes themselves must be right: see the Notes.
 
     Parameters
     ----------
     counts : array_like
         The successes in each lot, day or group. Raw 0/1 outcomes go with ``trials=1``. A few
-        impossible values (negative, fractional, above `trials`) are kept as outliers.
+        impossible values (negative, fractional, above `trials`) are kept as outliers. Round-off,
+        as in ``0.29 * 100``, is removed.
     trials : int or array_like
         The trials behind each count: one number, or one for each count. At most 1e12.
     eps_max : float
@@ -173,7 +179,7 @@ def binomial_ci(
         How often each count occurred, for a frequency table or a GROUP BY. It is never expanded.
     axis : int or None
         The axis along which the observations run; the other axes are separate problems. None
-        pools all counts.
+        pools all counts. The problems keep their pandas, Polars or xarray labels in the result.
     nan_policy : {"raise", "omit", "propagate"}
         What to do about missing counts or trials: refuse, leave them out, or return NaN.
 
@@ -187,15 +193,28 @@ def binomial_ci(
     EmptyIntervalWarning
         If no proportion fits within `eps_max`. Both ends are then NaN.
     DataWarning
-        If some counts are impossible, or rows with zero trials were left out.
+        If some counts are impossible; if rows with zero trials were left out; if a problem in a
+        batch has no usable row, and so gets NaN; or if the input looks like a mistake, such as a
+        row of totals or a frequency table passed without `freq`.
 
     Notes
     -----
     With "sharp" and "band", each end of a two-sided interval misses with probability at most
     ``(1 - confidence_level) / 2``. The same input always gives the same interval.
 
+    `eps_max` must hold among large rows as among small ones. Large rows weigh more, so if the
+    outliers are 5% of all rows but most of the large ones, ``eps_max=0.05`` is not enough: use
+    their share among the large rows.
+
+    The proof trusts `trials` and `freq`. They set each row's weight, so a wrong size is not an
+    outlier like any other, and nothing is promised if there is one.
+
+    Intervals are not nested. Each is valid by itself, but raising `eps_max` or `confidence_level`
+    can move an end slightly inward. Choose both before you look at the result.
+
     Examples
     --------
+    >>> from robustci import binomial_ci
     >>> low, high = binomial_ci([4, 6, 5, 3, 7, 5, 4, 6, 50, 5], 50, eps_max=0.1)
     >>> low < 0.1 < high < 0.2
     True
@@ -204,7 +223,7 @@ def binomial_ci(
     problems = read_problems(BINOMIAL, counts, trials, freq, axis, nan_policy, settings.eps_max)
     return _interval(BINOMIAL, problems, settings)
 
-# %% ../../nbs/api/01_intervals.ipynb #34c2ffe6
+# %% ../../nbs/api/01_intervals.ipynb #0d92a7f4
 def poisson_ci(
     counts: ArrayLike,
     exposure: ArrayLike = 1.0,
@@ -220,7 +239,8 @@ def poisson_ci(
     """A confidence interval for a rate per unit of exposure, valid when some counts are outliers.
 
     The model: the counts are independent, and each is Poisson(rate × `exposure`) with probability
-    at least ``1 - eps_max``, and otherwise anything at all.
+    at least ``1 - eps_max``, and otherwise anything at all. That must hold for every row, whatever
+    its exposure, and the exposures themselves must be right.
 
     Parameters
     ----------
@@ -241,6 +261,25 @@ def poisson_ci(
     -------
     CountInterval
         It unpacks as ``low, high``. With very few counts, `high` may be infinite.
+
+    Warns
+    -----
+    EmptyIntervalWarning, DataWarning
+        As in `binomial_ci`.
+
+    Notes
+    -----
+    The Notes of `binomial_ci` apply. `eps_max` must hold among rows of large exposure as among
+    the others. The proof trusts `exposure`, so a wrong one is not an outlier like any other. And
+    intervals are not nested: raising `eps_max` or the level can move an end slightly inward.
+
+    Examples
+    --------
+    >>> from robustci import poisson_ci
+    >>> calls = [21, 18, 25, 19, 22, 17, 400, 20, 23, 16]
+    >>> low, high = poisson_ci(calls, exposure=8, eps_max=0.1)
+    >>> 1.5 < low < 2.5 < high < 4
+    True
     """
     settings = _read_settings(eps_max, confidence_level, alternative, method)
     problems = read_problems(POISSON, counts, exposure, freq, axis, nan_policy, settings.eps_max)
