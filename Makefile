@@ -6,10 +6,18 @@ CHROMIUM ?= $(shell command -v chromium || command -v chromium-browser || comman
 PORT ?= 8866
 TOPICS ?= $(filter-out common demo _%,$(basename $(notdir $(sort $(wildcard bench/*.py)))))
 
+# What `make check` runs, and what runs again with the oldest numpy and scipy.
+QUICK_TESTS := $(addprefix tests/test_,layout.py notebooks.py examples.py input.py result.py \
+  graph_input.py)
+OLDEST_TESTS := $(addprefix tests/test_,input.py result.py)
+
 BIN := $(abspath $(VENV))/bin
 PY := "$(BIN)/python"
 BASE := $(VENV)/.base-installed
 DEV := $(VENV)/.dev-installed
+WHEEL := "$$(echo _proc/dist/*.whl)"
+OLDEST_VERSIONS := $(subst >=,==,$(shell sed -n 's/^requirements = //p' settings.ini 2> /dev/null))
+TWO_AT_ONCE := --jobs=2 --output-sync=target --no-print-directory
 KATEX_VERSION := 0.16.22
 KATEX := _proc/node_modules/.katex-$(KATEX_VERSION)
 
@@ -19,8 +27,8 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export MKL_NUM_THREADS := 1
 
-.PHONY: help demo test lint export readme notebooks docs docs-quick lab explore bench chromium
-.NOTPARALLEL:
+.PHONY: help demo check test test-oldest lint export readme notebooks docs docs-quick lab explore
+.PHONY: bench check-export site wheel reader-env oldest-env chromium
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
@@ -28,12 +36,19 @@ help: ## List the targets
 demo: $(BASE) ## Print our interval beside the classical ones, on counts with outliers
 	@$(PY) bench/demo.py
 
-test: lint chromium $(KATEX) ## Run every check: lint, export, notebooks, README, site, pytest
-	$(PY) -m docs check-export
-	$(PY) -m docs run
-	$(PY) -m docs check-readme
-	$(PY) -m docs site
-	CHROMIUM="$(CHROMIUM)" $(PY) -m pytest -n 2 --dist worksteal
+check: export ## Export, lint and run the quick tests (more: TESTS=tests/test_exact.py)
+	$(MAKE) --no-print-directory lint
+	$(PY) -m pytest -q -n 2 --dist worksteal $(sort $(QUICK_TESTS) $(TESTS))
+
+# Each line keeps two cores busy.
+test: $(DEV) chromium ## Run every check: lint, export, notebooks, README, site, pytest
+	$(MAKE) $(TWO_AT_ONCE) lint check-export $(KATEX) reader-env
+	$(PY) -m docs run --python _proc/reader-env/bin/python
+	$(MAKE) $(TWO_AT_ONCE) site test-oldest --assume-old=wheel
+	CHROMIUM="$(CHROMIUM)" $(PY) -m pytest -n 2 --dist worksteal --durations=10
+
+test-oldest: oldest-env ## Test the wheel with the oldest numpy and scipy that it allows
+	_proc/oldest-env/bin/python -I -m pytest -q -p no:cacheprovider -o pythonpath= $(OLDEST_TESTS)
 
 lint: $(DEV) ## Run ruff and mypy
 	$(PY) -m ruff check .
@@ -71,6 +86,31 @@ bench: $(DEV) ## Measure into bench/results/ (some: TOPICS="a b")
 	  else echo "bench/$$topic.py failed or printed nothing; its results are unchanged" >&2; status=1; \
 	  fi; \
 	done; exit $$status
+
+# Steps of `make test`
+
+check-export: $(DEV)
+	$(PY) -m docs check-export
+
+site: $(DEV) $(KATEX)
+	$(PY) -m docs check-readme
+	$(PY) -m docs site
+
+# By way of the sdist, so that a file missing from it shows.
+wheel: $(DEV)
+	rm -rf _proc/dist robustci.egg-info
+	$(PY) -m build --quiet --outdir _proc/dist
+	rm -rf robustci.egg-info
+
+# These two are made anew each time, so that they hold nothing that the wheel no longer asks for.
+NEW_ENV = $(PY) -m venv --clear --without-pip _proc/$@ && \
+  PYTHONPATH= $(PY) -m pip --python _proc/$@/bin/python install --quiet --no-compile
+
+reader-env: wheel
+	$(NEW_ENV) --constraint requirements-dev.txt $(WHEEL)"[notebooks]"
+
+oldest-env: wheel
+	$(NEW_ENV) $(WHEEL) $(OLDEST_VERSIONS) $$(grep -E '^(mpmath|pandas|pytest)==' requirements-dev.txt)
 
 # Set-up
 

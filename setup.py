@@ -9,6 +9,8 @@ HERE = Path(__file__).parent
 parser = ConfigParser(delimiters=["="])
 parser.read(HERE / "settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
+widgets = settings["widget_requirements"].split()
+RESULTS = "robustci._benchmarks"  # bench/results, for the Benchmarks notebook outside a checkout
 
 setup(
     name=settings["lib_name"],
@@ -18,12 +20,14 @@ setup(
     long_description_content_type="text/markdown",
     keywords=settings["keywords"].split(),
     author=settings["author"],
-    packages=find_packages(include=["robustci", "robustci.*"]),
-    package_data={"robustci": ["py.typed"]},
+    packages=[*find_packages(include=["robustci", "robustci.*"]), RESULTS],
+    package_dir={RESULTS: "bench/results"},
+    package_data={"robustci": ["py.typed"], RESULTS: ["*.md"]},
     python_requires=">=" + settings["min_python"],
     install_requires=settings["requirements"].split(),
     extras_require={
         "plots": settings["plot_requirements"].split(),
-        "widgets": settings["widget_requirements"].split(),
+        "widgets": widgets,
+        "notebooks": widgets + settings["notebook_requirements"].split(),
     },
 )

@@ -14,7 +14,7 @@ def main() -> None:
     commands = {
         "export": lambda: export.update(project),
         "check-export": lambda: export.check(project),
-        "run": lambda: run.run(project),
+        "run": lambda: run.run(project, args.python),
         "refresh": lambda: run.refresh(project, args.paths),
         "readme": lambda: readme.update(project),
         "check-readme": lambda: readme.check(project),
@@ -24,6 +24,7 @@ def main() -> None:
     parser.add_argument("command", choices=commands)
     parser.add_argument("paths", nargs="*", type=Path, help="refresh: notebooks or their folders")
     parser.add_argument("--stored", action="store_true", help="site: use the outputs in nbs/")
+    parser.add_argument("--python", type=Path, help="run: with this Python, outside the checkout")
     parser.parse_args(namespace=args)
     try:
         commands[args.command]()

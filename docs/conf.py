@@ -12,9 +12,10 @@ extensions = [
     "sphinx.ext.napoleon",
     "docs.links",
     "docs.maths",
+    "docs.statements",
 ]
 
-myst_enable_extensions = ["attrs_block", "dollarmath"]
+myst_enable_extensions = ["attrs_block", "deflist", "dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
 html_math_renderer = "katex"

@@ -1,10 +1,10 @@
 """A Sphinx extension that links names to the reference, and the reference to the chapters."""
 
-import inspect
+import ast
 import re
-import sys
 from collections import defaultdict
 from functools import cache
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 from docutils import nodes
@@ -14,6 +14,7 @@ from sphinx.application import Sphinx
 from docs import reference
 from docs.project import PACKAGE, page
 
+_CELL = re.compile(r"^# %% [./]*nbs/(\S+\.ipynb)", re.MULTILINE)  # nbdev's line above each cell
 _NO_LINK = (nodes.reference, nodes.title, addnodes.pending_xref, addnodes.desc_signature)
 
 
@@ -45,17 +46,41 @@ def _link_names(app: Sphinx, tree: nodes.document) -> None:
             literal.replace_self(link)
 
 
+def _complete_types(app: Sphinx, tree: nodes.document) -> None:
+    """Send a docstring's `Interval` to one entry, although two modules offer the name."""
+    for link in tree.findall(addnodes.pending_xref):
+        if link.get("refdomain") == "py" and link["reftarget"] in _targets():
+            link["reftarget"] = _targets()[link["reftarget"]]
+
+
+def _definition(module: str, name: str) -> tuple[Path, str] | None:
+    """The notebook that defines a function or class, and the name that it has there.
+
+    This follows the imports in the source. `__module__` may mislead: a class that has moved keeps
+    its old one for the sake of pickles.
+    """
+    spec = find_spec(module)
+    if not (spec and spec.origin and module.partition(".")[0] == PACKAGE):
+        return None
+    source = Path(spec.origin).read_text(encoding="utf-8")
+    for node in reversed(ast.parse(source).body):  # the last binding of a name is the one in force
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name == name:
+            above = "\n".join(source.splitlines()[: node.lineno])
+            return Path(_CELL.findall(above)[-1]), name
+        if isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                if name == (alias.asname or alias.name):
+                    origin = resolve_name("." * node.level + (node.module or ""), spec.parent)
+                    return _definition(origin, alias.name)
+    return None
+
+
 def source_link(domain: str, info: dict[str, str]) -> str | None:
-    """For sphinx.ext.linkcode: the cell that defines a function or class."""
-    if "." in info["fullname"]:  # a member, which its class's link serves
-        return None
-    value = inspect.unwrap(getattr(sys.modules[info["module"]], info["fullname"]))
-    if not (inspect.isfunction(value) or inspect.isclass(value)):
-        return None
-    source = Path(inspect.getfile(value)).read_text(encoding="utf-8")
-    origin = re.search(r"File to edit: [./]*nbs/(\S+\.ipynb)", source)
-    return f"../{page(Path(origin[1]))}.html#def-{value.__name__}" if origin else None
+    """For sphinx.ext.linkcode: the cell that defines a function or class. Members have no link."""
+    found = _definition(info["module"], info["fullname"])
+    return f"../{page(found[0])}.html#def-{found[1]}" if found else None
 
 
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _link_names)
+    app.connect("doctree-read", _complete_types)

@@ -63,7 +63,6 @@ class Renderer(ABC):
     def __init__(self, project: Project, name: Path, notebook: Notebook) -> None:
         self.project, self.name = project, name
         self.images: dict[str, bytes] = {}
-        self.module = ""
         self._heading = self._sentence = ""
         processed = dict2nb(copy.deepcopy(notebook))
         _Filter()(processed)
@@ -90,7 +89,6 @@ class Renderer(ABC):
             self._remember(cell.source)
             yield _LINK.sub(self._relink, cell.source)
         elif cell.cell_type == "code" and _option(cell, "include") != "false":
-            self.module = "".join(cell.directives_.get("default_exp", [self.module]))
             source = re.sub(r"\A(?:\s*#\s*\|.*\n?)+", "", cell.source).strip("\n")
             if source and _option(cell, "echo") != "false":
                 yield self.code(source, cell)

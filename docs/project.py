@@ -1,4 +1,4 @@
-"""Where things are, and the order in which the notebooks are read."""
+"""Where things are."""
 
 import json
 import re
@@ -10,17 +10,6 @@ Notebook = dict[str, Any]
 
 PACKAGE = "robustci"
 INDEX = Path("index.ipynb")
-SECTIONS = {
-    "guides": "Guides",
-    "plots": "Plots",
-    "widgets": "Widgets",
-    "api": "Interval functions",
-    "exact": "Exact methods",
-    "paper": "The paper's methods",
-    "bounds": "Lower bounds",
-    "graph": "Random graphs",
-    "core": "Groundwork",
-}
 
 
 class BuildError(Exception):
@@ -47,20 +36,15 @@ class Project:
         return self.scratch / "runs"
 
     def names(self) -> list[Path]:
-        """The notebooks in reading order. Like nbdev, skip what starts with `_` or a dot."""
+        """The notebooks. Like nbdev, skip what starts with `_` or a dot."""
         found = (path.relative_to(self.nbs) for path in self.nbs.rglob("*.ipynb"))
         shown = (name for name in found if not any(part[0] in "_." for part in name.parts))
-        return sorted(shown, key=_place)
+        return sorted(shown)
 
 
 def folder(name: Path) -> str:
-    """The section of a notebook; "" at the top of nbs/."""
+    """The folder of a notebook; "" at the top of nbs/."""
     return name.parts[0] if len(name.parts) > 1 else ""
-
-
-def _place(name: Path) -> tuple[bool, int, Path]:
-    order = ["", *SECTIONS, folder(name)]  # a folder without a listed place comes last
-    return name != INDEX, order.index(folder(name)), name
 
 
 def page(name: Path) -> str:

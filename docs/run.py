@@ -2,14 +2,18 @@
 
 import asyncio
 import json
+import os
 import re
 import shutil
+import sys
 import tempfile
 import time
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import nbformat
 from execnb.nbio import nb2str
+from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbdev.clean import clean_nb
@@ -21,14 +25,34 @@ WORKERS = 2
 SECONDS = 600  # for a whole notebook, so that a hung kernel ends too
 
 
-async def _execute(path: Path) -> Notebook:
+@dataclass(frozen=True)
+class _Setting:
+    """The folder in which the notebooks run, and their kernels' Python and environment."""
+
+    nbs: Path
+    python: str = sys.executable
+    environment: dict[str, str] = field(default_factory=lambda: dict(os.environ))
+
+
+def _kernel(python: str, scratch: Path) -> AsyncKernelManager:
+    command = [python, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = {"argv": command, "display_name": "python3", "language": "python"}
+    write(scratch / "python3/kernel.json", json.dumps(spec))
+    specs = KernelSpecManager(kernel_dirs=[str(scratch)])
+    # Kernels that start together can pick the same TCP port; socket files cannot clash.
+    return AsyncKernelManager(kernel_spec_manager=specs, transport="ipc", ip=f"{scratch}/kernel")
+
+
+async def _execute(setting: _Setting, name: Path) -> Notebook:
+    path = setting.nbs / name
     notebook = nbformat.read(path, as_version=4)
-    with tempfile.TemporaryDirectory() as sockets:
-        # Kernels that start together can pick the same TCP port; socket files cannot clash.
-        kernel = AsyncKernelManager(transport="ipc", ip=f"{sockets}/kernel")
+    with tempfile.TemporaryDirectory() as scratch:
+        kernel = _kernel(setting.python, Path(scratch))
         client = NotebookClient(notebook, km=kernel, coalesce_streams=True)
         async with asyncio.timeout(SECONDS):
-            await client.async_execute(cwd=str(path.parent), cleanup_kc=True)
+            await client.async_execute(
+                cwd=str(path.parent), env=setting.environment, cleanup_kc=True
+            )
     executed: Notebook = json.loads(nbformat.writes(notebook))
     return executed
 
@@ -43,11 +67,11 @@ def _clean(notebook: Notebook) -> str:
     return str(nb2str(notebook))
 
 
-async def _passes(project: Project, name: Path, into: Path, slots: asyncio.Semaphore) -> bool:
+async def _passes(setting: _Setting, name: Path, into: Path, slots: asyncio.Semaphore) -> bool:
     async with slots:
         start = time.monotonic()
         try:
-            write(into / name, _clean(await _execute(project.nbs / name)))
+            write(into / name, _clean(await _execute(setting, name)))
         except Exception as error:
             late = time.monotonic() - start >= SECONDS
             reason = f"Still running after {SECONDS} s" if late else str(error) or repr(error)
@@ -59,19 +83,29 @@ async def _passes(project: Project, name: Path, into: Path, slots: asyncio.Semap
         return True
 
 
-async def _run(project: Project, names: list[Path], into: Path) -> None:
+async def _run(setting: _Setting, names: list[Path], into: Path) -> None:
     slots = asyncio.Semaphore(WORKERS)
-    passed = await asyncio.gather(*(_passes(project, name, into, slots) for name in names))
+    passed = await asyncio.gather(*(_passes(setting, name, into, slots) for name in names))
     failed = [f"nbs/{name}" for name, ok in zip(names, passed, strict=True) if not ok]
     print(f"notebooks: {sum(passed)} passed, {len(failed)} failed")
     if failed:
         raise BuildError("failed: " + ", ".join(failed))
 
 
-def run(project: Project) -> None:
-    """Run every notebook into `project.runs`, and leave nbs/ as it is."""
+def run(project: Project, python: Path | None = None) -> None:
+    """Run every notebook into `project.runs`, and leave nbs/ as it is.
+
+    With `python`, run them as a reader would: in a copy of nbs/ away from the checkout, and with
+    only what is installed for that interpreter.
+    """
     shutil.rmtree(project.runs, ignore_errors=True)
-    asyncio.run(_run(project, project.names(), project.runs))
+    with tempfile.TemporaryDirectory() as away:
+        setting = _Setting(project.nbs)
+        if python:
+            copy = shutil.copytree(project.nbs, Path(away, "nbs"))
+            environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+            setting = _Setting(copy, str(python.absolute()), environment)
+        asyncio.run(_run(setting, project.names(), project.runs))
 
 
 def refresh(project: Project, paths: list[Path]) -> None:
@@ -82,4 +116,4 @@ def refresh(project: Project, paths: list[Path]) -> None:
         if not names:
             raise BuildError(f"no notebook at {path}; give a path such as nbs/index.ipynb")
         chosen += [name for name in names if name not in chosen]
-    asyncio.run(_run(project, chosen, project.nbs))
+    asyncio.run(_run(_Setting(project.nbs), chosen, project.nbs))

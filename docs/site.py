@@ -1,22 +1,32 @@
 """The site: a MyST page for each executed notebook, the navigation, and Sphinx's run."""
 
 import ast
-import itertools
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-from docs import reference
+from docs import contents, reference
 from docs.markdown import Cell, Renderer, fence
-from docs.project import INDEX, PACKAGE, SECTIONS, BuildError, Project, folder, page, read, write
+from docs.project import INDEX, PACKAGE, BuildError, Notebook, Project, folder, page, read, write
 
 _EXPORTS = {"export", "exporti", "exports"}
 _CONTRIBUTING = "CONTRIBUTING.md"
+_INTERNALS = """# Internals
+
+> How the package reads its input, and how it makes the chapters' methods fast.
+
+You need none of these pages to use the package or to follow the paper."""
 
 
 class _Page(Renderer):
     formats = (*Renderer.formats, "text/html")
+
+    def __init__(self, project: Project, name: Path, notebook: Notebook) -> None:
+        sources = "\n".join("".join(cell["source"]) for cell in notebook["cells"])
+        self._module = "".join(re.findall(r"^#\| *default_exp +(\S+)", sources, re.MULTILINE))
+        super().__init__(project, name, notebook)
 
     def link(self, target: str, anchor: str) -> str:
         if target.endswith(".ipynb"):
@@ -30,7 +40,8 @@ class _Page(Renderer):
 
     def code(self, source: str, cell: Cell) -> str:
         """An exported cell is labelled with its module, and anchors what it defines."""
-        if not _EXPORTS & cell.directives_.keys():
+        targets = [cell.directives_[key] for key in _EXPORTS & cell.directives_.keys()]
+        if not targets:
             return super().code(source, cell)
         names = [
             node.name
@@ -38,7 +49,7 @@ class _Page(Renderer):
             if isinstance(node, ast.FunctionDef | ast.ClassDef)
         ]
         anchors = "".join(f'<span id="def-{name}"></span>' for name in dict.fromkeys(names))
-        module = f"{PACKAGE}.{self.module}".removesuffix(".__init__")
+        module = f"{PACKAGE}.{''.join(targets[0]) or self._module}".removesuffix(".__init__")
         listing = fence(
             f":class: exported\n:caption: '`{module}`'\n\n{source}", "{code-block} python"
         )
@@ -50,30 +61,47 @@ class _Page(Renderer):
         return "{.output}\n" + super().output(kind, content)
 
 
-def _navigation(names: list[Path]) -> str:
-    groups = [
-        (SECTIONS.get(key, key.capitalize()), ["self" if n == INDEX else page(n) for n in members])
-        for key, members in itertools.groupby(names, folder)
-    ]
-    groups.append(("Look up", ["reference/index", Path(_CONTRIBUTING).stem]))
-    trees = []
-    for caption, entries in groups:
-        options = [":hidden:", f":caption: {caption}"] if caption else [":hidden:"]
-        entries = ["Overview <self>" if entry == "self" else entry for entry in entries]
-        trees.append(fence("\n".join([*options, "", *entries]), "{toctree}"))
-    return "\n" + "\n\n".join(trees) + "\n"
+def _toctree(entries: list[str], caption: str = "") -> str:
+    options = [":hidden:", f":caption: {caption}"] if caption else [":hidden:"]
+    return "\n" + fence("\n".join([*options, "", *entries]), "{toctree}") + "\n"
+
+
+def _navigation(project: Project) -> str:
+    parts = contents.parts(project)
+    return "".join(
+        [
+            _toctree(["Overview <self>"]),
+            *(_toctree([page(name) for name in names], part) for part, names in parts.items()),
+            _toctree(["internals/index", "reference/index", Path(_CONTRIBUTING).stem], "Look up"),
+        ]
+    )
+
+
+def _internals(project: Project) -> dict[str, str]:
+    """A page that lists the internals, and one for each folder, so that the sidebar folds them."""
+    index, pages = _INTERNALS, {}
+    for heading, names in contents.internals(project).items():
+        listing = "".join(
+            "[{}](../{path}.md)\n: {}\n\n".format(*contents.opening(project, name), path=page(name))
+            for name in names
+        )
+        entries = [f"../{page(name)}" for name in names]
+        pages[folder(names[0]) or "top"] = f"# {heading}\n\n{listing}{_toctree(entries)}"
+        index += f"\n\n## {heading}\n\n{listing}"
+    return pages | {"index": index + _toctree(list(pages))}
 
 
 def _write_pages(project: Project, executed: Path, pages: Path) -> None:
-    names = project.names()
-    for name in names:
+    for name in project.names():
         path = pages / f"{page(name)}.md"
         if path.exists():
             raise BuildError(f"nbs/{name} differs from another notebook only in its number")
         rendered = _Page(project, name, read(executed / name))
-        write(path, rendered.text + (_navigation(names) if name == INDEX else ""))
+        write(path, rendered.text + (_navigation(project) if name == INDEX else ""))
         for image, content in rendered.images.items():
             write(path.parent / image, content)
+    for stem, text in _internals(project).items():
+        write(pages / f"internals/{stem}.md", text)
     for file, text in reference.pages().items():
         write(pages / "reference" / file, text)
     shutil.copy(project.root / _CONTRIBUTING, pages)

@@ -4,14 +4,16 @@
 
 # %% auto #0
 __all__ = ['binomial_ci', 'poisson_ci', 'graph_ci', 'binomial_estimate', 'poisson_estimate', 'graph_estimate', 'graph_fit',
-           'u_norm', 'binomial_floor', 'poisson_floor', 'Interval', 'CountInterval', 'RobustCIWarning', 'DataWarning',
-           'ModelWarning', 'EmptyIntervalWarning']
+           'from_edges', 'u_norm', 'binomial_floor', 'poisson_floor', 'Interval', 'CountInterval', 'GraphInterval',
+           'RobustCIWarning', 'DataWarning', 'ModelWarning', 'EmptyIntervalWarning']
 
-# %% ../nbs/package.ipynb #12ba67c6
+# %% ../nbs/package.ipynb #f5f4bee6
 from ._api.estimates import binomial_estimate, poisson_estimate  # noqa: F401
 from ._api.graphs import graph_ci, graph_estimate, graph_fit  # noqa: F401
 from ._api.intervals import binomial_ci, poisson_ci  # noqa: F401
 from .bounds.floor import binomial_floor, poisson_floor  # noqa: F401
+from .graph.edges import from_edges  # noqa: F401
+from .graph.result import GraphInterval  # noqa: F401
 from .graph.unorm import u_norm  # noqa: F401
 from robustci.result import (  # noqa: F401
     CountInterval,
@@ -32,11 +34,13 @@ _all_ = [
     "poisson_estimate",
     "graph_estimate",
     "graph_fit",
+    "from_edges",
     "u_norm",
     "binomial_floor",
     "poisson_floor",
     "Interval",
     "CountInterval",
+    "GraphInterval",
     "RobustCIWarning",
     "DataWarning",
     "ModelWarning",

@@ -9,10 +9,29 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import Page, expect
 
+LAPTOP = {"width": 1366 - 17, "height": 768}  # less a scroll bar, which headless Chromium omits
+# Show an article in the open page, and list what a reader would have to scroll sideways to see.
+CLIPPED = r"""async html => {
+    const parsed = new DOMParser().parseFromString(html, "text/html");
+    parsed.querySelectorAll("img").forEach(image => image.remove());  // they shrink to fit
+    document.querySelector("article").replaceWith(parsed.querySelector("article"));
+    await Promise.all([...document.fonts].map(font => font.load()));
+    const boxes = "article, pre, .katex-display, .math-wrapper, .table-wrapper, .output-html";
+    return [...document.querySelectorAll(boxes)]
+        .filter(box => box.scrollWidth > box.clientWidth + 2)
+        .map(box => `${box.scrollWidth - box.clientWidth} px too wide: ` +
+            (box.querySelector("annotation") ?? box).textContent.replace(/\s+/g, " ").slice(0, 70));
+}"""
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_: object) -> None:
+        pass
+
 
 @pytest.fixture
 def url(site: Path) -> Iterator[str]:
-    handler = partial(SimpleHTTPRequestHandler, directory=site)
+    handler = partial(QuietHandler, directory=site)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
@@ -36,6 +55,56 @@ def test_maths_and_figures_render_offline(page: Page, url: str, blocked: list[st
     assert page.locator("article img").first.evaluate("image => image.naturalWidth") > 100
     assert not faults
     assert not blocked
+
+
+def test_nothing_is_clipped_on_a_laptop(page: Page, url: str, site: Path) -> None:
+    page.set_viewport_size(LAPTOP)
+    page.goto(f"{url}/bounds/floor.html")
+    assert page.evaluate("document.documentElement.scrollWidth") == LAPTOP["width"]
+    assert page.evaluate(CLIPPED, f"<article><pre>{'x' * 200}</pre></article>")
+    faults = [
+        f"{path.relative_to(site)}: {fault}"
+        for path in sorted(site.rglob("*.html"))
+        for fault in page.evaluate(CLIPPED, path.read_text("utf-8"))
+    ]
+    assert not faults, "\n".join(faults)
+
+
+def test_100_columns_of_code_fit_on_one_line(page: Page, url: str) -> None:
+    page.set_viewport_size(LAPTOP)
+    page.goto(f"{url}/bounds/floor.html")
+    listing = page.locator(".exported pre").first
+    measure = """(box, columns) => {
+        box.textContent = "x ".repeat(columns / 2 - 1) + "xx";
+        return [box.scrollWidth, box.scrollHeight];
+    }"""
+    short, full, long = (listing.evaluate(measure, columns) for columns in (2, 100, 120))
+    assert short == full != long
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_a_statement_stands_out_in_either_theme(
+    page: Page, url: str, site: Path, scheme: str
+) -> None:
+    path = next(
+        p for p in sorted(site.rglob("*.html")) if 'class="statement"' in p.read_text("utf-8")
+    )
+    page.emulate_media(color_scheme=scheme)
+    page.goto(f"{url}/{path.relative_to(site).as_posix()}")
+    statement = page.locator("blockquote.statement").first
+    expect(statement).to_have_css("border-top-width", "1px")
+    brand = {"light": "rgb(0, 103, 163)", "dark": "rgb(86, 180, 233)"}[scheme]
+    expect(statement.locator("strong").first).to_have_css("color", brand)
+
+
+def test_the_internals_are_folded_until_asked_for(page: Page, url: str) -> None:
+    page.goto(url)
+    sidebar = page.locator(".sidebar-tree")
+    expect(sidebar.locator('a[href="bounds/floor.html"]')).to_be_visible()
+    expect(sidebar.locator('a[href="internals/core.html"]')).to_be_hidden()
+    sidebar.get_by_role("link", name="Internals", exact=True).click()
+    page.locator('article a[href="../core/families.html"]').click()
+    expect(sidebar.locator(".current-page")).to_be_visible()
 
 
 def test_search_leads_to_the_reference_and_on_to_the_source(

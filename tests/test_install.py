@@ -1,4 +1,7 @@
-"""Install into an empty environment outside the checkout, and use the package there."""
+"""Install from git into an empty environment outside the checkout, and use the package there.
+
+`make test` tries the sdist and the wheel, by running the notebooks and some tests against them.
+"""
 
 import json
 import os
@@ -55,12 +58,24 @@ def source(root: Path, tmp_path: Path) -> Path:
     return copy
 
 
-def check_install(source: Path, *requirements: str | Path) -> None:
+def test_git_url_installs_and_works_with_only_numpy_and_scipy(source: Path) -> None:
+    git = "git", "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"
+    for step in ["init"], ["add", "."], ["commit", "--no-verify", "-m", "Snapshot"]:
+        run(*git, *step, cwd=source)
     away = source.parent
     python = away / "env/bin/python"
     run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=away)
     pip = sys.executable, "-m", "pip", "--python", python
-    run(*pip, "install", "--no-compile", *requirements, cwd=away)
+    run(
+        *pip,
+        "install",
+        "--no-compile",
+        "--no-deps",
+        f"git+{source.as_uri()}",
+        "numpy",
+        "scipy",
+        cwd=away,
+    )
     seen = json.loads(run(python, "-I", "-B", "-c", USE, cwd=away))
 
     assert Path(seen["home"]).is_relative_to(away / "env")
@@ -71,17 +86,5 @@ def check_install(source: Path, *requirements: str | Path) -> None:
     assert seen["loaded"] == ["numpy", "robustci", "scipy"]
     package = source / "robustci"
     modules = {path.relative_to(package).as_posix() for path in package.rglob("*.py")}
-    assert set(seen["files"]) == modules | {"py.typed"}
-
-
-def test_wheel_installs_with_its_declared_requirements(source: Path) -> None:
-    run(sys.executable, "-m", "build", cwd=source)  # builds the wheel from the sdist
-    (wheel,) = (source / "dist").glob("*.whl")
-    check_install(source, wheel)
-
-
-def test_git_url_installs_and_works_with_only_numpy_and_scipy(source: Path) -> None:
-    git = "git", "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"
-    for step in ["init"], ["add", "."], ["commit", "--no-verify", "-m", "Snapshot"]:
-        run(*git, *step, cwd=source)
-    check_install(source, "--no-deps", f"git+{source.as_uri()}", "numpy", "scipy")
+    results = {f"_benchmarks/{path.name}" for path in source.glob("bench/results/*.md")}
+    assert set(seen["files"]) == modules | results | {"py.typed"}

@@ -4,22 +4,22 @@ import importlib
 import inspect
 import re
 from collections.abc import Iterator
+from os.path import normpath
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-import nbformat
 import pytest
-from bs4 import BeautifulSoup
+from selectolax.lexbor import LexborHTMLParser, LexborNode
 
-Pages = dict[Path, BeautifulSoup]
+from docs import contents
+from docs.project import read
+
+Pages = dict[Path, LexborHTMLParser]
 
 
 @pytest.fixture(scope="module")
 def pages(site: Path) -> Pages:
-    return {
-        path: BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
-        for path in site.rglob("*.html")
-    }
+    return {path: LexborHTMLParser(path.read_text("utf-8")) for path in site.rglob("*.html")}
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +31,14 @@ def chapters(root: Path, site: Path) -> dict[Path, Path]:
         for name in names
         if ".ipynb_checkpoints" not in name.parts
     }
+
+
+def sources(notebook: Path, kind: str) -> list[str]:
+    return ["".join(c["source"]) for c in read(notebook)["cells"] if c["cell_type"] == kind]
+
+
+def address(tag: LexborNode) -> str:
+    return tag.attributes.get("href") or tag.attributes.get("src") or ""
 
 
 def public_names(root: Path) -> Iterator[tuple[str, str, object]]:
@@ -47,14 +55,13 @@ def words(text: str) -> set[str]:
 
 
 def test_no_dead_link_or_anchor(pages: Pages) -> None:
-    ids = {path: {tag["id"] for tag in soup.find_all(id=True)} for path, soup in pages.items()}
+    ids = {path: {tag.id for tag in html.css("[id]")} for path, html in pages.items()}
     dead = []
-    for path, soup in pages.items():
-        for tag in soup.select("[href], [src]"):
-            url = urlsplit(tag.get("href") or tag.get("src") or "")
+    for path, html in pages.items():
+        for url in map(urlsplit, {address(tag) for tag in html.css("[href], [src]")}):
             if url.scheme or url.netloc:
                 continue
-            target = (path.parent / unquote(url.path)).resolve() if url.path else path
+            target = Path(normpath(path.parent / unquote(url.path))) if url.path else path
             anchor = unquote(url.fragment)
             if not target.is_file() or (anchor and anchor not in ids.get(target, ())):
                 dead.append((path.name, url.geturl()))
@@ -62,8 +69,7 @@ def test_no_dead_link_or_anchor(pages: Pages) -> None:
 
 
 def test_nothing_is_loaded_from_elsewhere(pages: Pages, site: Path) -> None:
-    tags = [tag for soup in pages.values() for tag in soup.select("link[href], [src]")]
-    urls = [tag.get("href") or tag["src"] for tag in tags]
+    urls = [address(tag) for html in pages.values() for tag in html.css("link[href], [src]")]
     for sheet in site.rglob("*.css"):
         urls += re.findall(r"(?:url\(|@import\s+)['\"]?([^'\")]+)", sheet.read_text("utf-8"))
     assert any(url.endswith(".woff2") for url in urls)
@@ -71,57 +77,65 @@ def test_nothing_is_loaded_from_elsewhere(pages: Pages, site: Path) -> None:
 
 
 def test_no_directive_widget_or_raw_markup_shows(pages: Pages) -> None:
-    for path, soup in pages.items():
-        text = soup.article.get_text()
-        assert not re.search(r"^\s*#\s*\||<Figure size|ipykernel_\d|VBox\(children", text, re.M), (
-            path
-        )
-        prose = "".join(
-            string
-            for string in soup.article.strings
-            if not any(p.name in ("pre", "code", "math") for p in string.parents)
-        )
-        assert not re.findall(r".{0,40}(?:\$\S*\\|\$\$|```|\]\(\S+\.ipynb).{0,40}", prose), path
+    leftovers = re.compile(r"^\s*#\s*\||<Figure size|ipykernel_\d|VBox\(children", re.MULTILINE)
+    markup = re.compile(r"\$\S*\\.*|\$\$.*|```.*|\]\(\S+\.ipynb")
+    faults = []
+    for path, html in pages.items():
+        copy = LexborHTMLParser(html.css_first("article").html)
+        found = leftovers.findall(copy.text())
+        copy.strip_tags(["pre", "code", "math"])
+        faults += [(path.name, text) for text in found + markup.findall(copy.text())]
+    assert not faults
 
 
 def test_every_formula_is_typeset(pages: Pages) -> None:
-    formulas = [(path, tag) for path, soup in pages.items() for tag in soup.select(".math")]
+    formulas = [(path, tag) for path, html in pages.items() for tag in html.css(".math")]
     assert len(formulas) > 100
-    assert not [(path.name, tag.text) for path, tag in formulas if not tag.select(".katex")]
+    assert not [(path.name, tag.text()) for path, tag in formulas if not tag.css(".katex")]
 
 
 def test_code_is_shown_unless_hidden(pages: Pages, chapters: dict[Path, Path]) -> None:
     """The listings on a page are its notebook's visible cells, exported ones too, in order."""
     for notebook, path in chapters.items():
         shown, hidden = [], []
-        for cell in nbformat.read(notebook, as_version=4).cells:
-            code = re.sub(r"^#\|.*\n?|.*#\| hide_line\n?", "", cell.source, flags=re.M).strip()
-            if cell.cell_type == "code" and code:
-                hide = re.search(r"^#\| *(hide$|(echo|include): false)", cell.source, re.M)
+        for source in sources(notebook, "code"):
+            if code := re.sub(r"^#\|.*\n?|.*#\| hide_line\n?", "", source, flags=re.M).strip():
+                hide = re.search(r"^#\| *(hide$|(echo|include): false)", source, re.M)
                 (hidden if hide else shown).append(code)
-        listings = [tag.get_text().strip() for tag in pages[path].select(".highlight-python pre")]
+        listings = [tag.text().strip() for tag in pages[path].css(".highlight-python pre")]
         assert [code for code in listings if code in shown] == shown, notebook
         assert not set(listings) & (set(hidden) - set(shown)), notebook
+
+
+def test_quotes_that_open_in_bold_are_set_apart(pages: Pages, chapters: dict[Path, Path]) -> None:
+    written = {
+        path: len(re.findall(r"\n\n *> \*\*", "\n\n".join(sources(notebook, "markdown"))))
+        for notebook, path in chapters.items()
+    }
+    assert sum(written.values()) > 0
+    assert {path: len(pages[path].css("blockquote.statement")) for path in written} == written
 
 
 def test_every_figure_is_shown_with_a_description(pages: Pages, chapters: dict[Path, Path]) -> None:
     for notebook, path in chapters.items():
         stored = notebook.read_text(encoding="utf-8").count('"image/png": "')
-        figures = pages[path].article.select("img")
+        figures = pages[path].css("article img")
         assert len(figures) == stored, f"{notebook} is not committed with its current figures"
-        assert all(" " in figure["alt"] for figure in figures), notebook
+        assert all(" " in figure.attributes["alt"] for figure in figures), notebook
 
 
-def test_navigation_has_every_notebook_in_reading_order(
+def test_navigation_has_the_chapters_in_order_and_the_rest_under_internals(
     pages: Pages, chapters: dict[Path, Path], site: Path
 ) -> None:
-    sidebar = pages[site / "index.html"].select_one(".sidebar-tree")
-    linked = [site / link["href"] for link in sidebar.select("a")]
-    order = ["guides", "plots", "widgets", "api", "exact", "paper", "bounds", "graph", "core"]
-    expected = [path for name in order for path in chapters.values() if path.parent.name == name]
-    assert [path for path in linked if path.parent.name in order] == expected
-    assert set(chapters.values()) - set(linked) <= {site / "index.html"}
-    assert "Interval functions" in [caption.text for caption in sidebar.select(".caption")]
+    sidebar = pages[site / "index.html"].css_first(".sidebar-tree")
+    captions = [caption.text() for caption in sidebar.css(".caption")]
+    assert captions == ["Use it", "The paper", "Beyond the paper", "Look up"]
+    *parts, _ = ([address(a) for a in part.css("a")] for part in sidebar.css(".caption + ul"))
+    assert parts == [[f"{entry}.html" for entry in part] for part in contents.ORDER.values()]
+
+    listed = {site / entry for part in parts for entry in part} | {site / "index.html"}
+    folded = sidebar.css('a[href="internals/index.html"] ~ ul .toctree-l3 > a')
+    assert {site / address(link) for link in folded} == set(chapters.values()) - listed
 
 
 def test_reference_has_every_public_name_with_its_whole_docstring(
@@ -131,11 +145,12 @@ def test_reference_has_every_public_name_with_its_whole_docstring(
     assert ("robustci", "binomial_ci") in [entry[:2] for entry in names]
     headings = words("Returns Examples Warnings")  # Sphinx may reword these
     for module, name, value in names:
-        signature = pages[site / f"reference/{module}.html"].find(id=f"{module}.{name}")
+        signature = pages[site / f"reference/{module}.html"].css_first(f'[id="{module}.{name}"]')
         assert signature, f"{module}.{name} is not in the reference"
         if inspect.isclass(value) or inspect.isfunction(value):
             entry = signature.parent
-            assert inspect.isclass(value) == bool({"class", "exception"} & set(entry["class"]))
-            assert signature.select_one(".viewcode-link"), f"{name} has no link to its chapter"
+            kinds = set(entry.attributes["class"].split())
+            assert inspect.isclass(value) == bool({"class", "exception"} & kinds)
+            assert signature.css(".viewcode-link"), f"{name} has no link to its chapter"
             assert value.__doc__, f"{module}.{name} has no docstring"
-            assert words(value.__doc__) - headings <= words(entry.get_text(" ")), name
+            assert words(value.__doc__) - headings <= words(entry.text(separator=" ")), name

@@ -5,13 +5,15 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
+import venv
 from pathlib import Path
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from docs import export, readme, run
+from docs import contents, export, readme, run
 from docs.project import BuildError, Project, write
 
 MODULE = "#| default_exp part.one", "#| export\nANSWER = 42"
@@ -57,6 +59,19 @@ def test_export_check_names_each_fault_and_changes_nothing(project: Project) -> 
     assert snapshot(project.root) == before
     export.update(project)
     export.check(project)
+
+
+def test_a_source_link_follows_a_name_to_its_private_module(root: Path, project: Project) -> None:
+    inner = "#| export\nclass Inner: ...\nInner.__module__ = 'robustci.part'"
+    notebook(project, "part/01_one.ipynb", "# One", "#| default_exp part._one", inner)
+    imports = "#| export\n#| hide\nfrom robustci.part._one import Inner as Outer"
+    notebook(project, "part/02_two.ipynb", "# Two", "#| default_exp part.__init__", imports)
+    export.update(project)
+    script = """from docs.links import source_link
+print(source_link("py", {"module": "robustci.part", "fullname": "Outer"}))"""
+    env = {**os.environ, "PYTHONPATH": str(root)}
+    link = subprocess.check_output([sys.executable, "-c", script], cwd=project.root, env=env)
+    assert link.strip() == b"../part/one.html#def-Inner"
 
 
 def test_export_does_not_delete_handwritten_code(project: Project) -> None:
@@ -125,14 +140,56 @@ def test_a_failed_assertion_fails_the_run_and_keeps_the_notebook(project: Projec
     assert (project.nbs / "index.ipynb").read_bytes() == before
 
 
+def test_a_readers_run_has_its_own_python_and_cannot_see_the_checkout(
+    project: Project, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
+) -> None:
+    env = project.root / "env"
+    venv.create(env, symlinks=True)
+    (packages,) = env.glob("lib/*/site-packages")
+    write(packages / "kernel.pth", sysconfig.get_path("purelib"))
+    write(packages / "installed.py", "")
+    write(project.root / "uninstalled.py", "")
+    monkeypatch.setenv("PYTHONPATH", str(project.root))
+    notebook(project, "imports.ipynb", "# Imports", "import uninstalled")
+    notebook(project, "reads.ipynb", "# Reads", "open('../settings.ini')")
+    notebook(project, "part/01_one.ipynb", "# One", "import installed")
+    with pytest.raises(BuildError, match="failed: nbs/imports.ipynb, nbs/reads.ipynb$"):
+        run.run(project, env / "bin/python")
+    printed = capsys.readouterr().out
+    assert "No module named 'uninstalled'" in printed and "FileNotFoundError" in printed
+
+
+def test_the_order_ignores_numbers_and_leaves_the_rest_to_the_internals(
+    project: Project, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    for name in "index", "top", "part/02_two", "part/50_tuning", "core/01_input":
+        notebook(project, f"{name}.ipynb", "# Title")
+    monkeypatch.setattr(contents, "ORDER", {"First": ["top"], "Second": ["part/one"]})
+    first, second = contents.chapters(project)
+    assert contents.next_link(project, first, second) == "Next: [One](part/01_one.ipynb)"
+    assert contents.next_link(project, second, first) == "Next: [Title](../top.ipynb)"
+    assert contents.internals(project) == {
+        "Groundwork": [Path("core/01_input.ipynb")],
+        "Part": [Path("part/02_two.ipynb"), Path("part/50_tuning.ipynb")],
+    }
+
+    monkeypatch.setattr(
+        contents, "ORDER", {"": ["gone", "part/tuning", "core/input", "top", "top"]}
+    )
+    with pytest.raises(
+        BuildError, match="gone is not.*\npart/tuning bel.*\ncore/input bel.*\ntop is"
+    ):
+        contents.parts(project)
+
+
 def test_a_hung_notebook_is_stopped(
     project: Project, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
 ) -> None:
     notebook(project, "part/01_one.ipynb", "# One", "import time\ntime.sleep(60)")
-    monkeypatch.setattr(run, "SECONDS", 4)
+    monkeypatch.setattr(run, "SECONDS", 3)
     with pytest.raises(BuildError, match="01_one"):
         run.run(project)
-    assert "Still running after 4 s" in capsys.readouterr().out
+    assert "Still running after 3 s" in capsys.readouterr().out
 
 
 def test_a_failed_benchmark_keeps_its_results(root: Path, tmp_path: Path) -> None:
