@@ -5,12 +5,9 @@
 # %% auto #0
 __all__ = ['wilson_ci', 'clopper_pearson_ci', 'trimmed_bootstrap_ci']
 
-# %% ../nbs/classical.ipynb #5ce27286
-import math
-
+# %% ../nbs/classical.ipynb #749c83a4
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from robustci._core.checks import (
     Seed,
@@ -20,38 +17,21 @@ from robustci._core.checks import (
     check_seed,
     check_whole,
 )
-from ._core.families import BINOMIAL, FAMILIES, HIGH, LOW, Family
+from ._core.families import FAMILIES, HIGH, LOW
 from ._core.input import read_sample
-from ._core.sample import Sample, Table
-from ._core.wilson import within_error
+from ._core.sample import Sample
+from ._core.wilson import totals, trusted_rows, widen, wilson_ends
 
-# %% ../nbs/classical.ipynb #e077d1de
+# %% ../nbs/classical.ipynb #54c68125
 def _read(family: str, counts: ArrayLike, sizes: ArrayLike, freq: ArrayLike | None) -> Sample:
     return read_sample(
         FAMILIES[check_choice("family", family, list(FAMILIES))], counts, sizes, freq
     )
 
 
-def _trusted(sample: Sample) -> Table:
-    """Every row, with impossible counts moved to the nearest possible value."""
-    values, sizes, weights = sample.all_rows
-    largest = np.minimum(sample.family.largest(sizes), 1e100)
-    return Table(values.round().clip(0, largest), sizes, weights)
+_wilson = wilson_ends
 
-
-def _totals(sample: Sample) -> tuple[Family, float, float]:
-    values, sizes, weights = _trusted(sample)
-    return sample.family, float(weights @ values), float(weights @ sizes)
-
-# %% ../nbs/classical.ipynb #a9734168
-def _wilson(sample: Sample, level: float) -> tuple[float, float]:
-    (family, total, size), z = _totals(sample), -float(special.ndtri((1 - level) / 2))
-    if family is BINOMIAL:
-        return within_error(total / size, z / math.sqrt(size))
-    far = total + z**2 / 2 + z * math.sqrt(total + z**2 / 4)
-    return (total**2 / far if total else 0.0) / size, far / size
-
-
+# %% ../nbs/classical.ipynb #a1544fb8
 def wilson_ci(
     counts: ArrayLike,
     sizes: ArrayLike,
@@ -60,10 +40,34 @@ def wilson_ci(
     confidence_level: float = 0.95,
     freq: ArrayLike | None = None,
 ) -> tuple[float, float]:
-    """Wilson's interval from the pooled counts; `sizes` are trials, or exposures for "poisson"."""
-    return _wilson(_read(family, counts, sizes, freq), check_level(confidence_level))
+    """Wilson's interval from the pooled counts. It is not robust.
 
-# %% ../nbs/classical.ipynb #29568e16
+    Parameters
+    ----------
+    counts : array_like
+        The successes or events in each row.
+    sizes : float or array_like
+        The trials behind each count, or its exposure for "poisson".
+    family : {"binomial", "poisson"}
+        The law of the counts.
+    confidence_level : float
+        The probability, roughly, with which the interval holds the parameter if no count is wrong.
+    freq : array_like, optional
+        How often each count occurred.
+
+    Returns
+    -------
+    low, high : float
+
+    Examples
+    --------
+    >>> from robustci.classical import wilson_ci
+    >>> [round(end, 3) for end in wilson_ci([5, 3, 9], 50)]
+    [0.072, 0.174]
+    """
+    return wilson_ends(_read(family, counts, sizes, freq), check_level(confidence_level))
+
+# %% ../nbs/classical.ipynb #b3bbac62
 def clopper_pearson_ci(
     counts: ArrayLike,
     sizes: ArrayLike,
@@ -72,13 +76,23 @@ def clopper_pearson_ci(
     confidence_level: float = 0.95,
     freq: ArrayLike | None = None,
 ) -> tuple[float, float]:
-    """The exact interval from the pooled counts, with arguments as in `wilson_ci`."""
-    tail = (1 - check_level(confidence_level)) / 2
-    law, total, size = _totals(_read(family, counts, sizes, freq))
-    low, high = (float(law.solve([total], size, 1 - tail, tail, side)[0]) for side in (LOW, HIGH))
-    return low, high
+    """The exact interval from the pooled counts, with arguments as in `wilson_ci`. Not robust.
 
-# %% ../nbs/classical.ipynb #6c50526b
+    Examples
+    --------
+    >>> from robustci.classical import clopper_pearson_ci
+    >>> [round(end, 3) for end in clopper_pearson_ci([5, 3, 9], 50)]
+    [0.067, 0.175]
+    """
+    tail, sample = (1 - check_level(confidence_level)) / 2, _read(family, counts, sizes, freq)
+    law, (total, size) = sample.family, totals(sample)
+    low, high = (float(law.solve(total, size, 1 - tail, tail, side)) for side in (LOW, HIGH))
+    return widen(low, high, law.top)  # the totals may have been rounded
+
+# %% ../nbs/classical.ipynb #f11da57a
+_MOST_DRAWS = 1e8  # resamples times distinct rows; each array of them takes 800 MB
+
+
 def trimmed_bootstrap_ci(
     counts: ArrayLike,
     sizes: ArrayLike,
@@ -90,11 +104,21 @@ def trimmed_bootstrap_ci(
     resamples: int = 500,
     seed: Seed = 0,
 ) -> tuple[float, float]:
-    """The percentile bootstrap of the mean of count over size, less a share `trim` each side."""
+    """The percentile bootstrap of the mean of count over size, less a share `trim` each side.
+
+    It draws `resamples` resamples from `seed`. The other arguments are as in `wilson_ci`.
+
+    Examples
+    --------
+    >>> from robustci.classical import trimmed_bootstrap_ci
+    >>> low, high = trimmed_bootstrap_ci([4, 6, 5, 3, 7] * 8 + [50], 50)
+    >>> 0.08 < low < 0.1 < high < 0.12
+    True
+    """
     tail, sample = (1 - check_level(confidence_level)) / 2, _read(family, counts, sizes, freq)
-    (values, size, weights), n = _trusted(sample), sample.n
+    (values, size, weights), n = trusted_rows(sample), sample.n
     order, cut = (values / size).argsort(), int(check_eps(trim, "trim") * n)
-    shape = check_whole("resamples", resamples, 1, 1e8 // len(order))
+    shape = check_whole("resamples", resamples, 1, _MOST_DRAWS // len(order))
     drawn = check_seed(seed).multinomial(n, weights[order] / n, shape)
     kept = np.diff(drawn.cumsum(axis=1).clip(cut, n - cut), prepend=cut, axis=1)
     low, high = np.quantile(kept @ (values / size)[order] / (n - 2 * cut), [tail, 1 - tail])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['last_positive', 'Axis']
 
-# %% ../../nbs/core/06_search.ipynb #d7b82682
+# %% ../../nbs/core/06_search.ipynb #724faaaf
 import math
 from collections.abc import Callable
 
@@ -13,7 +13,33 @@ from scipy.optimize import brentq
 
 from .families import Family
 
-# %% ../../nbs/core/06_search.ipynb #ba428e83
+# %% ../../nbs/core/06_search.ipynb #be96a73d
+_HUGE = 1e100  # stands for infinity, but can still be subtracted and squared
+_BARELY = 1e-300  # stands for zero, but has a sign
+
+
+def _signed(margin: float) -> float:
+    """The margin as a finite number that is not zero."""
+    return min(margin, _HUGE) if margin > 0 else min(-_BARELY, max(-_HUGE, margin))
+
+# %% ../../nbs/core/06_search.ipynb #a950b60e
+_NEAR_ZERO = 1e5  # tolerances; further out, the absolute tolerance gives five digits anyway
+_COARSEST, _FINEST = 1e-6, 1e-15  # relative tolerances; brentq refuses a finer one
+_MAX_STEPS = 200  # twice brentq's default; running out costs length only
+
+
+def _close_in(value: Callable[[float], float], a: float, b: float, tol: float) -> None:
+    """Call `value` at points that approach its root between a and b."""
+    if min(abs(a), abs(b)) > _NEAR_ZERO * tol:
+        brentq(value, a, b, xtol=tol, maxiter=_MAX_STEPS, disp=False)
+    else:
+        rtol = max(min(_COARSEST, tol / max(abs(a), abs(b))), _FINEST)
+        brentq(value, a, b, xtol=1 / _HUGE, rtol=rtol, maxiter=_MAX_STEPS, disp=False)
+
+# %% ../../nbs/core/06_search.ipynb #c02b9abd
+_GROWTH = 3  # of the step, until the root is bracketed
+
+
 def last_positive(
     margin: Callable[[float], float], start: float, step: float, low: float, high: float, tol: float
 ) -> float:
@@ -21,35 +47,33 @@ def last_positive(
 
     The search brackets the root by growing steps from `start`, then closes in to within `tol`.
     """
-
     seen: dict[float, float] = {}
 
     def value(u: float) -> float:
         if u not in seen:
-            seen[u] = min(max(margin(u), -1e100), 1e100) or -1e-300  # zero is not a rejection
+            seen[u] = _signed(margin(u))
         return seen[u]
 
     a = b = min(max(start, low), high)
     while value(b) > 0 and b < high:
-        a, b, step = b, min(b + step, high), 3 * step
+        a, b, step = b, min(b + step, high), _GROWTH * step
     while value(a) < 0 and a > low:
-        a, b, step = max(a - step, low), a, 3 * step
+        a, b, step = max(a - step, low), a, _GROWTH * step
     if value(a) > 0 > value(b):
-        if min(abs(a), abs(b)) > 1e5 * tol:
-            brentq(value, a, b, xtol=tol, maxiter=200, disp=False)
-        else:  # near zero, keep the relative precision
-            rtol = max(min(1e-6, tol / max(abs(a), abs(b))), 1e-15)
-            brentq(value, a, b, xtol=1e-100, rtol=rtol, maxiter=200, disp=False)
+        _close_in(value, a, b, tol)
     return max((u for u, height in seen.items() if height > 0), default=low)
 
-# %% ../../nbs/core/06_search.ipynb #72a4352d
+# %% ../../nbs/core/06_search.ipynb #fa80e731
+_PRECISION = 1e-3  # of a standard error: the length that the search may waste
+
+
 class Axis:
     """The parameter's stable scale, oriented inward from one side."""
 
     def __init__(self, family: Family, side: int, size: float, n: int) -> None:
         self.family, self.side = family, side
         self.spread = 0.5 / math.sqrt(size)  # the standard deviation of one count
-        self.tol = 1e-3 * self.spread / math.sqrt(n)
+        self.tol = _PRECISION * self.spread / math.sqrt(n)
         self.outer, self.inner = self.place(family.edge(side)), self.place(family.edge(-side))
 
     def place(self, p: float) -> float:
@@ -60,7 +84,7 @@ class Axis:
 
     def search(self, margin: Callable[[float], float], start: float) -> float:
         """The innermost p seen with `margin(p)` positive, or the edge; `start` is a guess."""
-        low, high = max(self.outer, -1e100), min(self.inner, 1e100)
+        low, high = max(self.outer, -_HUGE), min(self.inner, _HUGE)
         u = last_positive(
             lambda u: margin(self.parameter(u)),
             self.place(start),

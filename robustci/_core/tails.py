@@ -47,12 +47,12 @@ def large_deviation(a: Floats, b: Floats | float, z: Floats) -> Floats:
         d += s * (z - large_score(a, b, d)) * (1 + skewness * z / 3)
     return np.asarray(d)
 
-# %% ../../nbs/core/08_tails.ipynb #a20e85ca
+# %% ../../nbs/core/08_tails.ipynb #b4814340
 _TINY = 1e-4  # one minus a float near 1 keeps twelve digits down to here
 
 
 def _moderate_beta(a: Floats, b: Floats, x: Floats) -> tuple[Floats, Floats]:
-    lower = np.asarray(special.betainc(a, b, x))
+    lower: Floats = np.asarray(special.betainc(a, b, x), np.float64)
     upper = np.asarray(1 - lower)
     if (tiny := upper < _TINY).any():
         upper[tiny] = special.betaincc(*(v[tiny] for v in np.broadcast_arrays(a, b, x)))
@@ -60,7 +60,7 @@ def _moderate_beta(a: Floats, b: Floats, x: Floats) -> tuple[Floats, Floats]:
 
 
 def _moderate_gamma(a: Floats, x: Floats) -> tuple[Floats, Floats]:
-    lower = np.asarray(special.gammainc(a, x), np.float64)
+    lower = np.asarray(special.gammainc(a, x))
     upper = np.asarray(1 - lower)
     if (tiny := upper < _TINY).any():
         upper[tiny] = special.gammaincc(*(v[tiny] for v in np.broadcast_arrays(a, x)))
