@@ -7,9 +7,9 @@ PORT ?= 8866
 TOPICS ?= $(filter-out common demo _%,$(basename $(notdir $(sort $(wildcard bench/*.py)))))
 
 # What `make check` runs, and what runs again with the oldest numpy and scipy.
-QUICK_TESTS := $(addprefix tests/test_,layout.py notebooks.py examples.py input.py result.py \
-  graph_input.py)
-OLDEST_TESTS := $(addprefix tests/test_,input.py result.py)
+QUICK_TESTS := $(addprefix tests/test_,layout.py notebooks.py examples.py promises.py \
+  numerics.py input.py result.py graph_input.py)
+OLDEST_TESTS := $(addprefix tests/test_,numerics.py numerics_sweep.py promises.py)
 
 BIN := $(abspath $(VENV))/bin
 PY := "$(BIN)/python"
@@ -110,7 +110,7 @@ reader-env: wheel
 	$(NEW_ENV) --constraint requirements-dev.txt $(WHEEL)"[notebooks]"
 
 oldest-env: wheel
-	$(NEW_ENV) $(WHEEL) $(OLDEST_VERSIONS) $$(grep -E '^(mpmath|pandas|pytest)==' requirements-dev.txt)
+	$(NEW_ENV) $(WHEEL) $(OLDEST_VERSIONS) $$(grep -E '^(mpmath|pytest)==' requirements-dev.txt)
 
 # Set-up
 

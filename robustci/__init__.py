@@ -7,7 +7,8 @@ __all__ = ['binomial_ci', 'poisson_ci', 'graph_ci', 'binomial_estimate', 'poisso
            'from_edges', 'u_norm', 'binomial_floor', 'poisson_floor', 'Interval', 'CountInterval', 'GraphInterval',
            'RobustCIWarning', 'DataWarning', 'ModelWarning', 'EmptyIntervalWarning']
 
-# %% ../nbs/package.ipynb #f5f4bee6
+# %% ../nbs/package.ipynb #3e30f4f1
+from ._api import old_paths as _old_paths  # noqa: F401  (released pickles name them)
 from ._api.estimates import binomial_estimate, poisson_estimate  # noqa: F401
 from ._api.graphs import graph_ci, graph_estimate, graph_fit  # noqa: F401
 from ._api.intervals import binomial_ci, poisson_ci  # noqa: F401

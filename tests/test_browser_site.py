@@ -16,7 +16,7 @@ CLIPPED = r"""async html => {
     parsed.querySelectorAll("img").forEach(image => image.remove());  // they shrink to fit
     document.querySelector("article").replaceWith(parsed.querySelector("article"));
     await Promise.all([...document.fonts].map(font => font.load()));
-    const boxes = "article, pre, .katex-display, .math-wrapper, .table-wrapper, .output-html";
+    const boxes = ".content, pre, .katex-display, .math-wrapper, .table-wrapper, .output-html";
     return [...document.querySelectorAll(boxes)]
         .filter(box => box.scrollWidth > box.clientWidth + 2)
         .map(box => `${box.scrollWidth - box.clientWidth} px too wide: ` +
