@@ -176,7 +176,7 @@ def _warn_of_mistakes(
         if not rows.sizes.ndim:
             warn_of_tally(family, float(rows.sizes), data, rows.counts, group)
 
-# %% ../../nbs/core/05_input.ipynb #157a1a8f
+# %% ../../nbs/core/05_input.ipynb #ef01f729
 def _no_problems_yet(data: Any, rows: Rows, group: str) -> Problems:
     """An empty list of problems that knows their shape and labels."""
     ndim = rows.counts.ndim
@@ -188,9 +188,7 @@ def _no_problems_yet(data: Any, rows: Rows, group: str) -> Problems:
 
 def _last_count(rows: Rows, shape: tuple[int, ...]) -> NDArray[Any]:
     """The count in the last row of each problem."""
-    if not shape:
-        return rows.counts.flat[-1:]
-    return rows.counts.take(-1, rows.axis).ravel()
+    return np.ravel(rows.counts.take(-1, rows.axis) if shape else rows.counts.flat[-1])
 
 # %% ../../nbs/core/05_input.ipynb #208646ce
 def read_problems(

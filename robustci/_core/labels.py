@@ -62,7 +62,7 @@ def name_problem(labels: Sequence[Any], shape: tuple[int, ...], index: int) -> s
     places = zip(labels or [None] * len(shape), np.unravel_index(index, shape), strict=True)
     return ", ".join(str(i if along is None else along[i]) for along, i in places)
 
-# %% ../../nbs/core/08_labels.ipynb #5698bcdc
+# %% ../../nbs/core/08_labels.ipynb #f902a7bb
 def _pandas() -> Any:
     try:
         return importlib.import_module("pandas")
@@ -77,7 +77,7 @@ def _frame_index(labels: Labels, names: Sequence[Hashable], shape: tuple[int, ..
         values = range(length) if along is None else along
         levels += name if isinstance(name, tuple) else [name]
         keys.append(values if isinstance(name, tuple) else [(value,) for value in values])
-    rows = [sum(parts, ()) for parts in itertools.product(*keys)]
+    rows = [tuple(itertools.chain(*parts)) for parts in itertools.product(*keys)]
     if len(levels) == 1:
         return _pandas().Index([row[0] for row in rows], name=levels[0], tupleize_cols=False)
     return _pandas().MultiIndex.from_tuples(rows, names=levels)

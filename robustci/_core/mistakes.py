@@ -43,14 +43,16 @@ def warn_of_lone_counts(name: str, shape: tuple[int, ...], axis: int | None) -> 
             DataWarning,
         )
 
-# %% ../../nbs/core/10_mistakes.ipynb #af432657
+# %% ../../nbs/core/10_mistakes.ipynb #1141b254
 _NINES = [10.0**k - 1 for k in range(2, 10)]
 
 
 def missing_code(impossible: Floats) -> float | None:
     """The first of these counts that looks like a code for "missing"."""
-    negative = (impossible < 0) & (impossible > -math.inf) & (impossible == np.floor(impossible))
-    codes = impossible[negative | np.isin(impossible, _NINES)]
+    negative = np.unique(impossible[impossible < 0])
+    if len(negative) == 1 and negative[0].is_integer():
+        return float(negative[0])
+    codes = impossible[np.isin(np.abs(impossible), _NINES)]
     return float(codes[0]) if codes.size else None
 
 # %% ../../nbs/core/10_mistakes.ipynb #d1619c5e
@@ -88,14 +90,22 @@ def warn_of_total(name: str, where: str, table: Table) -> None:
         DataWarning,
     )
 
-# %% ../../nbs/core/10_mistakes.ipynb #98a1d554
+# %% ../../nbs/core/10_mistakes.ipynb #02d7634b
+def _is_tallied(series: Any, array: NDArray[Any]) -> bool:
+    if series.name is not None and series.name != "count":
+        return False
+    if series.index.name is not None:
+        return True
+    if series.name is None or (array[1:] > array[:-1]).any():
+        return False
+    return not series.index.is_monotonic_increasing or series.index[0] in (0, 1)
+
+# %% ../../nbs/core/10_mistakes.ipynb #c824ea4a
 def _tally(data: Any, array: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], str, str] | None:
     """If `data` looks like a tally: its labels, its numbers, and an expression for each."""
     library = library_of(data)
     if library == "pandas" and array.ndim == 1:
-        named_index = data.index.name is not None
-        untouched = not named_index and data.index.equals(type(data)(array).index)
-        if (data.name == "count" and not untouched) or (data.name is None and named_index):
+        if _is_tallied(data, array):
             return np.asarray(data.index), array, "{}.index", "{}.to_numpy()"
     elif library in ("pandas", "polars") and array.shape[1:] == (2,):
         first, second = getattr(data, "columns", (None, None))
@@ -103,10 +113,20 @@ def _tally(data: Any, array: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], 
             return array[:, 0], array[:, 1], f"{{}}[{first!r}]", f"{{}}[{second!r}]"
     return None
 
-# %% ../../nbs/core/10_mistakes.ipynb #3f924755
-_STRAY = 0.1  # the share of labels that the first reading need not explain
+# %% ../../nbs/core/10_mistakes.ipynb #a17096a8
+_UNEVEN = 2.0  # the Dirichlet law's shape: the days' rates differ by about 70%
+
+
+def _log_likelihood_as_days(labels: Floats, freq: Floats) -> float:
+    days, events = np.ptp(labels) + 1, freq.sum()
+    uneven = np.sum(special.gammaln(freq + _UNEVEN) - special.gammaln(_UNEVEN))
+    uneven += special.betaln(days * _UNEVEN, events) - special.gammaln(events)
+    return float(max(-events * math.log(days), uneven))
+
+# %% ../../nbs/core/10_mistakes.ipynb #6357aae9
+_STRAY = 0.05  # the share of labels that this reading need not explain
 _FAR = 5  # standard deviations from the median, beyond which a label does not enter the mean
-_HEAD_START, _HANDICAP = 6.0, 2.0  # in log-likelihood; chosen by simulation
+_HEAD_START, _HANDICAP = 5.0, 1.0  # in log-likelihood; chosen by simulation
 
 
 def _labels_are_counts(family: Family, size: float, labels: Floats, freq: Floats) -> bool:
@@ -119,11 +139,11 @@ def _labels_are_counts(family: Family, size: float, labels: Floats, freq: Floats
     p = np.average(labels[near], weights=freq[near]) / size
     law = np.zeros(len(labels))
     law[near] = np.exp(family.log_pmf(labels[near], size, p))
-    evenly = 1 / (np.ptp(labels) + 1)
-    evidence = freq @ np.log((1 - _STRAY) * law / evenly + _STRAY)
+    as_counts = freq @ np.log((1 - _STRAY) * law + _STRAY / (np.ptp(labels) + 1))
+    evidence = as_counts - _log_likelihood_as_days(labels, freq)
     return bool(evidence > (-_HEAD_START if labels.min() > 1 else _HANDICAP))
 
-# %% ../../nbs/core/10_mistakes.ipynb #db169e24
+# %% ../../nbs/core/10_mistakes.ipynb #b436e48a
 _LARGEST_TALLY = 1e12  # no typical count is larger; such labels are times or identifiers
 
 
@@ -145,6 +165,6 @@ def warn_of_tally(family: Family, size: float, data: Any, array: NDArray[Any], g
         warn(
             f"{name} looks like a frequency table, as from value_counts(), but its frequencies "
             f"were read as counts. If it is one, pass `{keys}` and `freq{group}={numbers}`; "
-            f"if not, pass `{numbers}`",
+            f"if not, pass `{numbers}`, with a 0 added for each label that never occurred",
             DataWarning,
         )
