@@ -245,3 +245,8 @@ def test_infinite_counts_and_sizes_that_are_missing():
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         sizes = [100] * 13 + [None]
         assert binomial_ci([*C, -math.inf, math.inf], sizes, nan_policy="omit").n == 13
+
+
+def test_xarray_without_names_is_paired_by_shape():
+    rows = read_rows(BINOMIAL, xr.DataArray(SQUARE[:2]), xr.DataArray(SIZES))
+    assert (rows.sizes == SIZES[None, :]).all()

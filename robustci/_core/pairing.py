@@ -43,7 +43,7 @@ def _labels_agree(given: Argument, counts: Argument, axes: tuple[int, ...]) -> b
             return False
     return True
 
-# %% ../../nbs/core/09_pairing.ipynb #4a22ca06
+# %% ../../nbs/core/09_pairing.ipynb #5a9d3f17
 def _by_dimension(given: Argument, counts: Argument) -> tuple[Argument, tuple[int, ...]]:
     """The sizes in the order of the counts' dimensions and coordinates, and the axes they span."""
     dims = [dim for dim in counts.data.dims if dim in given.data.dims]
@@ -57,7 +57,9 @@ def _by_dimension(given: Argument, counts: Argument) -> tuple[Argument, tuple[in
 
 def _shares_dimensions(given: Argument, counts: Argument) -> bool:
     both = library_of(given.data) == library_of(counts.data) == "xarray"
-    return both and set(given.data.dims) <= set(counts.data.dims)
+    if not both or all(dim == f"dim_{i}" for i, dim in enumerate(given.data.dims)):
+        return False
+    return set(given.data.dims) <= set(counts.data.dims)
 
 # %% ../../nbs/core/09_pairing.ipynb #6940568d
 _Ways = list[tuple[int, ...]]
