@@ -5,16 +5,23 @@
 # %% auto #0
 __all__ = ['DOWN', 'UP', 'Flags', 'nudge', 'beta_quantile', 'gamma_quantile']
 
-# %% ../../nbs/core/09_inverses.ipynb #bc260863
+# %% ../../nbs/core/09_inverses.ipynb #50d17e5b
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from .checks import Floats, Ints
-from .tails import LARGE_SHAPE, beta_tails, gamma_tails, large_deviation
+from robustci._core.tails import (
+    LARGE_SHAPE,
+    beta_tails,
+    gamma_tails,
+    large_deviation,
+    summing_error,
+)
 
 # %% ../../nbs/core/09_inverses.ipynb #57ed43db
 DOWN, UP = -1, 1
@@ -49,37 +56,39 @@ def _bisect(is_safe: Callable[[Floats], Flags], guess: Floats, rounding: int, to
         unsafe = np.where(passed, unsafe, probe)
     return safe.view(np.float64)
 
-# %% ../../nbs/core/09_inverses.ipynb #0f31634d
+# %% ../../nbs/core/09_inverses.ipynb #14b7515a
 _HAIR = 1e-11  # relative to the probability; above the usual round-off in a tail
 _CLOSE = 1e-6  # a guess that wastes more of the probability than this is not kept
 
 
+class _Law(NamedTuple):
+    """A law on [0, top]. Each function takes the shapes first."""
+
+    top: float
+    tails: Callable[..., tuple[Floats, Floats]]  # at x
+    guess: Callable[..., Floats]  # from a probability, and whether it is the upper tail's
+    error: Callable[..., Floats]  # in a tail, relative to it, on top of the usual round-off
+
+# %% ../../nbs/core/09_inverses.ipynb #daa12405
 def _quantile(
-    tails: Callable[..., tuple[Floats, Floats]],
-    guess: Callable[..., Floats],
-    top: float,
-    shapes: tuple[ArrayLike, ...],
-    prob: ArrayLike,
-    rounding: int,
-    upper: ArrayLike,
+    law: _Law, shapes: tuple[ArrayLike, ...], prob: ArrayLike, rounding: int, upper: ArrayLike
 ) -> Floats:
-    """A checked quantile of the law on [0, top] with `tails(*shapes, x)`."""
-    *given, on_top = np.broadcast_arrays(*(np.asarray(v, float) for v in (*shapes, prob)), upper)
-    *law, wanted = (v.ravel() for v in given)
-    is_upper = on_top.ravel()
+    """The law's guess where it passes the check, and the result of a search elsewhere."""
+    given = np.broadcast_arrays(*(np.asarray(v, float) for v in (*shapes, prob)), upper)
+    *flat_shapes, wanted, is_upper = (v.ravel() for v in given)
     safer = np.where(is_upper, -rounding, rounding)  # the sign of a safe error in the tail
-    aim = np.minimum(wanted * (1 + _HAIR * safer), 1.0)
+    aim = np.minimum(wanted * (1 + safer * (_HAIR + law.error(*flat_shapes))), 1.0)
 
     def excess(x: Floats, target: Floats, chosen: Flags | slice) -> Floats:
-        below, above = tails(*(shape[chosen] for shape in law), x)
+        below, above = law.tails(*(shape[chosen] for shape in flat_shapes), x)
         return safer[chosen] * (np.where(is_upper[chosen], above, below) - target[chosen])
 
-    x = nudge(guess(*law, aim, is_upper), rounding, top)
-    error = excess(x, wanted, slice(None))
-    if (failed := ~((error >= 0) & (error <= _CLOSE * wanted))).any():
-        found = _bisect(lambda x: excess(x, aim, failed) >= 0, x[failed], rounding, top)
-        x[failed] = nudge(found, rounding, top)
-    return x.reshape(on_top.shape)
+    x = nudge(law.guess(*flat_shapes, aim, is_upper), rounding, law.top)
+    waste = excess(x, wanted, slice(None))
+    if (failed := ~((waste >= 0) & (waste <= _CLOSE * wanted))).any():
+        found = _bisect(lambda x: excess(x, aim, failed) >= 0, x[failed], rounding, law.top)
+        x[failed] = nudge(found, rounding, law.top)
+    return x.reshape(given[0].shape)
 
 # %% ../../nbs/core/09_inverses.ipynb #3a258e21
 def _normal_quantile(prob: Floats, upper: Flags) -> Floats:
@@ -107,7 +116,11 @@ def _guess_gamma(a: Floats, prob: Floats, upper: Flags) -> Floats:
         x[large] = a[large] + large_deviation(a[large], math.inf, z)
     return x
 
-# %% ../../nbs/core/09_inverses.ipynb #7dd40c7f
+# %% ../../nbs/core/09_inverses.ipynb #d06ad246
+_BETA = _Law(1.0, beta_tails, _guess_beta, summing_error)
+_GAMMA = _Law(math.inf, gamma_tails, _guess_gamma, np.zeros_like)
+
+
 def beta_quantile(
     a: ArrayLike, b: ArrayLike, prob: ArrayLike, rounding: int, *, upper: ArrayLike = False
 ) -> Floats:
@@ -115,11 +128,11 @@ def beta_quantile(
 
     B is beta with positive shapes a and b. All arguments but `rounding` broadcast.
     """
-    return _quantile(beta_tails, _guess_beta, 1.0, (a, b), prob, rounding, upper)
+    return _quantile(_BETA, (a, b), prob, rounding, upper)
 
 
 def gamma_quantile(
     a: ArrayLike, prob: ArrayLike, rounding: int, *, upper: ArrayLike = False
 ) -> Floats:
     """As `beta_quantile`, for the gamma law with shape a and scale 1."""
-    return _quantile(gamma_tails, _guess_gamma, math.inf, (a,), prob, rounding, upper)
+    return _quantile(_GAMMA, (a,), prob, rounding, upper)
