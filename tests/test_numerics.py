@@ -78,11 +78,11 @@ def test_tails_against_mpmath():
         assert_tails_agree(gamma_tails(a, x), lambda x, a=a: exact.gamma(a, x), x, math.inf)
 
 
-def assert_quantile(tail, x, prob, rounding, upper, top, slack=1e-9):
+def assert_quantile(tail, x, prob, rounding, upper, top):
     """x is on the side asked for, and within a millionth of the tail or a few floats."""
     safer = -rounding if upper else rounding
     assert np.all((x >= 0) & (x <= top))
-    assert np.all(safer * (tail(x) - prob) >= -slack * prob)
+    assert np.all(safer * (tail(x) - prob) >= 0)
     assert np.all(safer * (tail(nudge(x, -rounding, top, steps=12)) - prob) <= 2e-6 * prob)
 
 
@@ -112,7 +112,7 @@ def test_quantiles_against_mpmath(rounding, upper):
                 return law(*shapes, float(x))[upper]
 
             x = quantile(*shapes, prob, rounding, upper=upper)
-            assert_quantile(tail, x, prob, rounding, upper, top, ACCURACY)
+            assert_quantile(tail, x, prob, rounding, upper, top)
 
 
 @pytest.mark.parametrize("guess", [math.nan, -1.0, 0.0, 0.3, 1.0, math.inf])

@@ -20,7 +20,7 @@ from robustci._core.tails import (
     beta_tails,
     gamma_tails,
     large_deviation,
-    summing_error,
+    tail_error,
 )
 
 # %% ../../nbs/core/09_inverses.ipynb #57ed43db
@@ -56,8 +56,7 @@ def _bisect(is_safe: Callable[[Floats], Flags], guess: Floats, rounding: int, to
         unsafe = np.where(passed, unsafe, probe)
     return safe.view(np.float64)
 
-# %% ../../nbs/core/09_inverses.ipynb #14b7515a
-_HAIR = 1e-11  # relative to the probability; above the usual round-off in a tail
+# %% ../../nbs/core/09_inverses.ipynb #9c8b11d6
 _CLOSE = 1e-6  # a guess that wastes more of the probability than this is not kept
 
 
@@ -67,9 +66,8 @@ class _Law(NamedTuple):
     top: float
     tails: Callable[..., tuple[Floats, Floats]]  # at x
     guess: Callable[..., Floats]  # from a probability, and whether it is the upper tail's
-    error: Callable[..., Floats]  # in a tail, relative to it, on top of the usual round-off
 
-# %% ../../nbs/core/09_inverses.ipynb #daa12405
+# %% ../../nbs/core/09_inverses.ipynb #3b90f186
 def _quantile(
     law: _Law, shapes: tuple[ArrayLike, ...], prob: ArrayLike, rounding: int, upper: ArrayLike
 ) -> Floats:
@@ -77,7 +75,7 @@ def _quantile(
     given = np.broadcast_arrays(*(np.asarray(v, float) for v in (*shapes, prob)), upper)
     *flat_shapes, wanted, is_upper = (v.ravel() for v in given)
     safer = np.where(is_upper, -rounding, rounding)  # the sign of a safe error in the tail
-    aim = np.minimum(wanted * (1 + safer * (_HAIR + law.error(*flat_shapes))), 1.0)
+    aim = np.minimum(wanted * (1 + safer * tail_error(*flat_shapes)), 1.0)
 
     def excess(x: Floats, target: Floats, chosen: Flags | slice) -> Floats:
         below, above = law.tails(*(shape[chosen] for shape in flat_shapes), x)
@@ -116,9 +114,9 @@ def _guess_gamma(a: Floats, prob: Floats, upper: Flags) -> Floats:
         x[large] = a[large] + large_deviation(a[large], math.inf, z)
     return x
 
-# %% ../../nbs/core/09_inverses.ipynb #d06ad246
-_BETA = _Law(1.0, beta_tails, _guess_beta, summing_error)
-_GAMMA = _Law(math.inf, gamma_tails, _guess_gamma, np.zeros_like)
+# %% ../../nbs/core/09_inverses.ipynb #038b48d4
+_BETA = _Law(1.0, beta_tails, _guess_beta)
+_GAMMA = _Law(math.inf, gamma_tails, _guess_gamma)
 
 
 def beta_quantile(
