@@ -11,10 +11,11 @@ import numerics_reference as exact
 import numpy as np
 import pytest
 
-from robustci import binomial_ci, poisson_ci
+from robustci import binomial_ci, graph_ci, poisson_ci
 from robustci._core.families import BINOMIAL, FAMILIES, HIGH, LOW, POISSON
 from robustci._core.inverses import nudge
 from robustci._core.tails import beta_tails
+from robustci.graph.edges import from_edges
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning"),
@@ -225,3 +226,16 @@ def test_an_interval_narrower_than_a_float_keeps_a_width(method):
     freq[0] -= freq.sum() - LIMIT
     low, high = binomial_ci(LIMIT - failures, LIMIT, freq=freq, eps_max=0, method=method)
     assert 1 - high < 3e-12 < 1 - low < 1 - high + 32 * math.ulp(0.5)
+
+
+@pytest.mark.parametrize("edges", [999, 1000, 1001])
+def test_a_thousand_edges_among_many_nodes(edges):
+    nodes = 20_000
+    pairs = math.comb(nodes, 2)
+    ends = np.random.default_rng(5).integers(nodes, size=(edges, 2))
+    graph = from_edges(ends, nodes=nodes)
+    assert graph.adjacency.nnz == 2 * edges
+    low, high = graph_ci(graph, eps_max=0)
+    assert 0.005 < exact.count("binomial", edges, pairs, low)[1] <= 0.025
+    assert 0.005 < exact.count("binomial", edges + 1, pairs, high)[0] <= 0.025
+    assert edges / pairs in graph_ci(graph, eps_max=1e-4)
