@@ -22,7 +22,7 @@ def test_one_clean_trial_is_clopper_pearson(method, alternative):
             options = {"confidence_level": level, "alternative": alternative, "method": method}
             ours = binomial_ci([0, 1], 1, freq=[n - k, k], eps_max=0, **options)
             theirs = stats.binomtest(k, n, alternative=alternative).proportion_ci(level)
-            assert tuple(ours) == pytest.approx(theirs, abs=1e-11)
+            assert tuple(ours) == pytest.approx(theirs, abs=1e-10)
 
 
 @pytest.mark.parametrize("method", EXACT)

@@ -5,43 +5,61 @@
 # %% auto #0
 __all__ = ['Table', 'tabulate', 'Sample']
 
-# %% ../../nbs/core/04_sample.ipynb #3a01261e
-from dataclasses import dataclass
+# %% ../../nbs/core/04_sample.ipynb #3e8a0667
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .checks import Floats, Ints
 from .families import LOW, Family
 
-# %% ../../nbs/core/04_sample.ipynb #1b6b4e2d
-_BLOCK = 2**16
+# %% ../../nbs/core/04_sample.ipynb #643e9e7a
+_BLOCK = 2**16  # counts read at a time, which fit in the cache; also the width of the window
+_WHOLE = 1e15  # up to here, floats hold every whole number in a window
 
 
+def _offsets(block: NDArray[Any], first: int) -> tuple[NDArray[Any], Floats]:
+    """The block's whole numbers in the window, less `first`; and its other values."""
+    if block.dtype.kind in "iub" and block.dtype != np.uint64:
+        index = block.astype(np.int64, copy=False)
+        index = index - first if first else index
+        unsigned = index.view(np.uint64)  # a negative offset reads as a huge one
+        if unsigned.max() < _BLOCK:
+            return index, np.empty(0)
+        inside = unsigned < _BLOCK
+    else:
+        block = block.astype(float, copy=False)
+        nearest = np.fmin(np.fmax(block, first), first + _BLOCK - 1).astype(np.int64)
+        index, inside = nearest - first, nearest == block
+        if inside.all():
+            return index, np.empty(0)
+    return index[inside], block[~inside].astype(float)
+
+# %% ../../nbs/core/04_sample.ipynb #caf119d8
 def _count_values(counts: NDArray[Any]) -> tuple[Floats, Ints]:
     """The distinct values in rising order, and how often each occurs."""
     if counts.size <= _BLOCK:
         values, weights = np.unique(counts, return_counts=True)
         return values.astype(float), weights.astype(np.int64)
-    middle = float(np.sort(counts[:: counts.size // 99])[49])
-    first = int(middle) - _BLOCK // 2 if _BLOCK // 2 < middle < 1e15 else 0
+    some = np.sort(counts[:: counts.size // 100])
+    middle = float(some[len(some) // 2])
+    first = int(middle) - _BLOCK // 2 if _BLOCK // 2 < middle < _WHOLE else 0
     tally, rest = np.zeros(_BLOCK, dtype=np.int64), []
     for start in range(0, counts.size, _BLOCK):
-        block = counts[start : start + _BLOCK].astype(float, copy=False)
-        index = np.fmin(np.fmax(block, first), first + _BLOCK - 1).astype(np.int64)
-        if not (tallied := index == block).all():
-            index = index[tallied]
-            rest.append(block[~tallied])
-        found = np.bincount(index - first)
+        index, outside = _offsets(counts[start : start + _BLOCK], first)
+        found = np.bincount(index)
         tally[: len(found)] += found
-    others, weights = np.unique(np.concatenate([[], *rest]), return_counts=True)
+        rest.append(outside)
+    others, weights = np.unique(np.concatenate(rest), return_counts=True)
     values = np.append(first + tally.nonzero()[0], others)
     order = values.argsort(kind="stable")
     return values[order], np.append(tally[tally > 0], weights)[order]
 
-# %% ../../nbs/core/04_sample.ipynb #5469d5ec
+# %% ../../nbs/core/04_sample.ipynb #aca03292
 class Table(NamedTuple):
     """Distinct (value, size) pairs in rising order of value, and their frequencies."""
 
@@ -49,7 +67,7 @@ class Table(NamedTuple):
     sizes: Floats
     weights: Ints
 
-    def where(self, keep: Any) -> "Table":
+    def where(self, keep: NDArray[Any] | slice) -> "Table":
         return Table(self.values[keep], self.sizes[keep], self.weights[keep])
 
 
@@ -66,7 +84,11 @@ def tabulate(counts: NDArray[Any], sizes: float | Floats, freq: Floats | None) -
     table = Table(rows.values[starts], rows.sizes[starts], np.add.reduceat(rows.weights, starts))
     return table.where(table.weights > 0)
 
-# %% ../../nbs/core/04_sample.ipynb #4c3629c0
+# %% ../../nbs/core/04_sample.ipynb #504c2e4f
+_FEW_ROWS, _FEW_SHARE = 10, 0.02  # a sum led by fewer rows is lumpy, and hard to test
+_PLAUSIBLE = 3  # standard deviations by which the number of outliers may exceed its mean
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """One problem's data, validated."""
@@ -86,6 +108,23 @@ class Sample:
         size = float(sizes[0]) if (sizes == sizes[0]).all() else None
         n, n_bad = int(weights.sum()), int(bad.weights.sum())
         return cls(family, table.where(possible), bad, n, n_bad, size)
+
+    def without(self, chosen: NDArray[np.bool_]) -> "Sample":
+        """The sample with the chosen `rows` treated as impossible. They stay in n."""
+        moved = self.rows.where(chosen)
+        out = Table._make(map(np.concatenate, zip(self.impossible, moved, strict=True)))
+        rows, n_out = self.rows.where(~chosen), int(out.weights.sum())
+        return replace(self, rows=rows, impossible=out, n_impossible=n_out)
+
+    @property
+    def n_kept(self) -> int:
+        """How many counts are in `rows`."""
+        return self.n - self.n_impossible
+
+    @property
+    def one_trial(self) -> bool:
+        """Whether every clean count is 0 or 1."""
+        return self.size is not None and self.family.largest(self.size) == 1
 
     @cached_property
     def all_rows(self) -> Table:
@@ -109,9 +148,20 @@ class Sample:
     @cached_property
     def reference_size(self) -> float:
         """A large size that many rows reach. Rows weigh more with size, but only up to this one."""
-        sizes, weights = self.by_size
-        rank = min(self.n / 2, max(10, self.n / 50))
-        return float(sizes[::-1][weights[::-1].cumsum().searchsorted(rank)])
+        if self.size is not None:
+            return self.size
+        return self._size_range(min(self.n / 2, max(_FEW_ROWS, _FEW_SHARE * self.n)))[1]
+
+    def usual_sizes(self, eps: float) -> tuple[float, float]:
+        """The least and greatest size, but for as many rows at each end as could be outliers."""
+        outliers = round(self.n * eps + _PLAUSIBLE * math.sqrt(self.n * eps * (1 - eps)))
+        return self._size_range(min(outliers + 1, (self.n + 1) // 2))
+
+    def _size_range(self, rank: float) -> tuple[float, float]:
+        """The sizes at this rank (from 1) from the bottom and from the top."""
+        sizes, rows = self.by_size
+        low, high = (sizes[::way][rows[::way].cumsum().searchsorted(rank)] for way in (1, -1))
+        return float(low), float(high)
 
     @cached_property
     def by_size(self) -> tuple[Floats, Floats]:
@@ -122,15 +172,21 @@ class Sample:
         distinct, index = np.unique(sizes, return_inverse=True)
         return distinct.astype(float), np.bincount(index, weights).astype(float)
 
-    def size_weight(self, sizes: Floats) -> Any:
+    @cached_property
+    def kept_by_size(self) -> Floats:
+        """How many of the counts in `rows` have each of the sizes of `by_size`."""
+        (sizes, rows), (_, out, weights) = self.by_size, self.impossible
+        return rows - np.bincount(sizes.searchsorted(out), weights, len(sizes))
+
+    def size_weight(self, sizes: Floats) -> Floats:
         """The weight of rows of these sizes: as the square root, and 1 from the reference size."""
         return np.sqrt(np.minimum(sizes / self.reference_size, 1))
 
-    def count_beyond(self, x: Any, side: int) -> Any:
+    def count_beyond(self, x: ArrayLike, side: int) -> Ints:
         """How many possible counts lie strictly beyond x."""
         if side == LOW:
-            return self.running[self.rows.values.searchsorted(x, "left")]
-        return self.running[-1] - self.running[self.rows.values.searchsorted(x, "right")]
+            return np.asarray(self.running[self.rows.values.searchsorted(x, "left")])
+        return np.asarray(self.n_kept - self.running[self.rows.values.searchsorted(x, "right")])
 
     def ranked(self, ranks: Ints, side: int) -> Floats:
         """The counts at these ranks (from 1) from a side; infinitely far inward if impossible."""
