@@ -63,7 +63,7 @@ def _by_summing(x: Floats, m: Floats, a: float, b: float) -> Floats:
     sums = np.exp(np.minimum(logs, 0)).cumsum(axis=1)
     return np.asarray(sums[new.cumsum() - 1, x.astype(np.intp) - 1])
 
-# %% ../../nbs/core/20_beta_binomial.ipynb #3d981101
+# %% ../../nbs/core/20_beta_binomial.ipynb #3d6ff0b4
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
 
 
@@ -80,7 +80,7 @@ def _nodes(a: Floats, b: Floats) -> tuple[Floats, Floats]:
 
 def _over_the_count(x: Floats, y: Floats, a: float, b: float) -> Floats:
     points, weights = _nodes(x[:, None], y[:, None])
-    return np.asarray((weights * special.betainc(a, b, points.clip(0, 1))).sum(axis=1))
+    return np.asarray((weights * beta_tails(a, b, points.clip(0, 1))[0]).sum(axis=1))
 
 
 def _over_the_rate(x: Floats, y: Floats, a: float, b: float) -> Floats:

@@ -27,7 +27,7 @@ def _log_gamma_quantile(shape: Floats, z: Floats) -> Floats:
         np.where(shape < 0.1, near_zero, np.maximum(3 * np.log1p(cube_root), near_zero))
     )
 
-# %% ../../nbs/core/21_mixed.ipynb #6a6152b3
+# %% ../../nbs/core/21_mixed.ipynb #fcaa0e09
 _NO_SPREAD = 1e-30  # stands for 0: it changes no count's variance in the sixteenth digit
 _TINY_RATE = 1e-150  # stands for 0, for which the shapes would not be finite
 
@@ -66,6 +66,10 @@ class MixedLaw(ABC):
     def _far_tail(self, x: Floats, size: Floats, upper: bool) -> Floats:
         """For such x, an upper bound on P(X >= x) if `upper`, or else on P(X < x)."""
 
+    def variance(self, size: Floats) -> Floats:
+        """The variance of a count."""
+        return np.asarray(self.family.variance(size, self.p) * self.dispersion(size))
+
     def beyond(self, x: Floats, size: Floats, side: int) -> Floats:
         """The probability of a count strictly beyond the whole number x."""
         k, size = np.broadcast_arrays(x + (side == HIGH), size)
@@ -74,9 +78,9 @@ class MixedLaw(ABC):
         below[inside] = self._below(k[inside], size[inside])
         return below if side == LOW else 1 - below
 
-    def mass(self, x: Floats, size: Floats) -> Floats:
-        """P(X = x), for possible x."""
-        return self.beyond(x + 1, size, LOW) - self.beyond(x, size, LOW)
+    def span(self, x: Floats, size: Floats) -> tuple[Floats, Floats]:
+        """P(X < x) and P(X <= x), for possible x."""
+        return self.beyond(x, size, LOW), self.beyond(x + 1, size, LOW)
 
     def far_tail(self, x: Floats, size: Floats, side: int) -> Floats:
         """An upper bound on the probability of a count at or beyond a possible x."""
@@ -90,7 +94,7 @@ class MixedLaw(ABC):
         computed = self.beyond(x + side, size, side) + CDF_ERROR
         return np.minimum(self.far_tail(x, size, side), computed)
 
-# %% ../../nbs/core/21_mixed.ipynb #6bee3452
+# %% ../../nbs/core/21_mixed.ipynb #01860064
 class BetaBinomial(MixedLaw):
     family = BINOMIAL
 
@@ -116,8 +120,9 @@ class BetaBinomial(MixedLaw):
     def draw_rates(self, rng: np.random.Generator, n: int) -> Floats:
         return rng.beta(self.a, self.b, n)
 
-    def mass(self, x: Floats, size: Floats) -> Floats:
-        return np.exp(log_pmf(x, size, self.a, self.b))
+    def span(self, x: Floats, size: Floats) -> tuple[Floats, Floats]:
+        below = self.beyond(x, size, LOW)
+        return below, np.minimum(below + np.exp(log_pmf(x, size, self.a, self.b)), 1)
 
     def _below(self, x: Floats, size: Floats) -> Floats:
         return cdf_below(x, size, self.a, self.b)
@@ -125,8 +130,9 @@ class BetaBinomial(MixedLaw):
     def _far_tail(self, x: Floats, size: Floats, upper: bool) -> Floats:
         return np.exp(log_chernoff(x, size, self.a, self.b, upper))
 
-# %% ../../nbs/core/21_mixed.ipynb #8c7637ec
+# %% ../../nbs/core/21_mixed.ipynb #cef43300
 _TAIL_ROUNDING = 1.001  # far more than the relative error of `beta_tails`
+_HUGE_COUNT = 1e100  # no law that is searched reaches this, and its square is still a float
 
 
 class GammaPoisson(MixedLaw):
@@ -147,6 +153,7 @@ class GammaPoisson(MixedLaw):
         return rng.gamma(1 / self.spread, self.p * self.spread, n)
 
     def _tails(self, x: Floats, size: Floats) -> tuple[Floats, Floats]:
+        x = np.minimum(x, _HUGE_COUNT)
         theta, shape = size * self.p * self.spread, 1 / self.spread
         small = theta < 1
         a, b = np.where(small, x, shape), np.where(small, shape, x)
