@@ -85,13 +85,22 @@ def _always_internal(name: Path) -> bool:
     return tuning or folder(name) in INTERNAL_FOLDERS
 
 
+def _by_page(project: Project) -> dict[str, Path]:
+    names: dict[str, Path] = {}
+    for name in project.names():
+        other = names.setdefault(page(name), name)
+        if other != name:
+            raise BuildError(f"nbs/{other} and nbs/{name} differ only in their number; rename one.")
+    return names
+
+
 def parts(project: Project) -> dict[str, list[Path]]:
     """`ORDER`, with each chapter's notebook in place of its name."""
-    names = {page(name): name for name in project.names() if name != INDEX}
+    names = _by_page(project)
     listed = [entry for entries in ORDER.values() for entry in entries]
     faults = []
     for entry in dict.fromkeys(listed):
-        if entry not in names:
+        if names.get(entry, INDEX) == INDEX:
             faults.append(f"{entry} is not a chapter in nbs/")
         elif _always_internal(names[entry]):
             faults.append(f"{entry} belongs to the internals, by its folder or its number")

@@ -94,8 +94,6 @@ def _internals(project: Project) -> dict[str, str]:
 def _write_pages(project: Project, executed: Path, pages: Path) -> None:
     for name in project.names():
         path = pages / f"{page(name)}.md"
-        if path.exists():
-            raise BuildError(f"nbs/{name} differs from another notebook only in its number")
         rendered = _Page(project, name, read(executed / name))
         write(path, rendered.text + (_navigation(project) if name == INDEX else ""))
         for image, content in rendered.images.items():

@@ -181,6 +181,10 @@ def test_the_order_ignores_numbers_and_leaves_the_rest_to_the_internals(
     ):
         contents.parts(project)
 
+    notebook(project, "part/51_one.ipynb", "# Title")
+    with pytest.raises(BuildError, match="01_one.ipynb and nbs/part/51_one.ipynb differ only"):
+        contents.parts(project)
+
 
 def test_a_hung_notebook_is_stopped(
     project: Project, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
