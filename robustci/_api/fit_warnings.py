@@ -60,7 +60,7 @@ def _too_short(stack: Stack, low: Floats, high: Floats, steady: Floats, claim: C
     expected = clean_length(stack, stack.centre, claim.eps_max, claim.alpha)
     return np.asarray((2 * reach < _SHORT * expected) & (steady > _SURPRISING))
 
-# %% ../../nbs/api/04_warnings.ipynb #d4d597be
+# %% ../../nbs/api/04_warnings.ipynb #c16adc68
 _FAR_MORE = 0.005  # a chance below which the wild rows are "far more" than eps_max allows
 
 
@@ -77,7 +77,7 @@ def _too_wild(stack: Stack, low: Floats, high: Floats, claim: Claim) -> NDArray[
         if chance_of(counts[k], stack.n[k], eps) < _FAR_MORE:
             counts[k] = rows_unexplained(stack.samples[k], low[k], high[k], claim)
         wild[k] = chance_of(counts[k], stack.n[k], eps) < _FAR_MORE
-    return wild
+    return np.asarray(wild)
 
 # %% ../../nbs/api/04_warnings.ipynb #be4c0cf3
 def _contaminated(stack: Stack, trial: Floats, claim: Claim) -> NDArray[np.bool_]:
@@ -99,7 +99,7 @@ def _signs(stack: Stack, low: Floats, high: Floats, claim: Claim) -> NDArray[np.
         signs[3] = _contaminated(stack, np.where(bounded, (low + high) / 2, stack.centre), claim)
     return signs
 
-# %% ../../nbs/api/04_warnings.ipynb #1aaaa3c6
+# %% ../../nbs/api/04_warnings.ipynb #b18684c8
 _AT_ONCE = 256  # problems; more would save no time, and take more memory
 
 
@@ -114,7 +114,7 @@ def find_doubts(problems: Problems, low: Floats, high: Floats, claim: Claim) -> 
         for start in range(0, len(batch), _AT_ONCE):
             indices, samples = zip(*batch[start : start + _AT_ONCE], strict=True)
             signs = _signs(Stack(samples), low.take(indices), high.take(indices), claim)
-            for k in signs.any(axis=0).nonzero()[0]:
+            for k in np.flatnonzero(signs.any(axis=0)):
                 doubts[indices[k]] = Signs(*signs[:, k].tolist())
     return dict(sorted(doubts.items()))
 
@@ -178,7 +178,7 @@ def _doubt(sample: Sample, low: float, high: float, signs: Signs, claim: Claim) 
         f"are the cause, raise eps_max. {_own_rates(claim)}"
     )
 
-# %% ../../nbs/api/04_warnings.ipynb #2d4d8ebd
+# %% ../../nbs/api/04_warnings.ipynb #9a62ed09
 IsEmpty = Callable[[Sample, float], bool]
 _ROUND_VALUES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.49)
 _ROOM = 1.5  # the factor from a share that is needed to one that is comfortable
@@ -188,7 +188,7 @@ def workable_eps(sample: Sample, needed: float, eps_max: float, is_empty: IsEmpt
     """A round value well above `needed` and `eps_max` whose interval is not empty, if any."""
     tried = eps_max
     while tried < _ROUND_VALUES[-1]:
-        least = _ROOM * max(needed, tried)
+        least = round(_ROOM * max(needed, tried), 9)
         tried = next((eps for eps in _ROUND_VALUES if eps >= least), _ROUND_VALUES[-1])
         if not is_empty(sample, tried):
             return tried

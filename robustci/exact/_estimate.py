@@ -16,16 +16,18 @@ from .._core.sample import Sample
 from ._quick_tails import quick_span, residual
 from ._stack import Stack
 
-# %% ../../nbs/exact/11_estimate.ipynb #c570b4e8
+# %% ../../nbs/exact/11_estimate.ipynb #b0c5d503
 _FADE = (1.0, 4.0)  # how far r^2 / 2 is past log(n) where the fading starts, and where it ends
 _FEWEST = 100  # a smaller sample is treated as this many rows, or clean ones would often fade
 
 
 def _nearness(sample: Sample, p: float) -> Floats:
     """1 for a row that p could have produced, falling to 0 for one that it could not."""
-    values, sizes, _ = sample.rows
+    values, sizes, freq = sample.rows
     limits = [math.sqrt(2 * (math.log(max(sample.n, _FEWEST)) + past)) for past in _FADE]
-    return np.interp(abs(residual(sample.family, values, sizes, p)), limits, (1.0, 0.0))
+    others = np.maximum(1 - sizes / (freq @ sizes), np.finfo(float).eps)  # their share of the size
+    distances = abs(residual(sample.family, values, sizes, p)) * np.sqrt(others)
+    return np.interp(distances, limits, (1.0, 0.0))
 
 # %% ../../nbs/exact/11_estimate.ipynb #4e0de8f5
 _EDGES = np.concatenate(([0], special.ndtr(np.arange(-3, 3.5, 0.5)), [1]))
@@ -42,36 +44,56 @@ def _places(sample: Sample, p: float) -> Floats:
     passed.clip(0, 1, out=passed)
     return passed[1:] - passed[:-1]
 
-# %% ../../nbs/exact/11_estimate.ipynb #83ff66fa
-_TOLERANCE = 1.25  # standard errors; less resists bumps better, and costs more on clean data
-_RECOUNTS = 3
+# %% ../../nbs/exact/11_estimate.ipynb #43d7cd62
+_TOLERANCE = 1.1  # standard errors; less resists bumps better, and costs more on clean data
+_EXCESS = 1.005  # a cap's least factor over the share, so that a huge sample has room to settle
+_RECOUNTS = 4
 
 
-def _cell_weights(seen: Floats, row_weight: float) -> Floats:
-    """The factor that brings each cell down to its cap, if a typical row weighs `row_weight`."""
-    clean = seen.sum()
+def _cell_weights(pieces: Floats, freq: Floats) -> Floats:
+    """The factor that brings each cell down to its cap; row i's pieces occur freq[i] times."""
+    seen = np.maximum(pieces @ freq, _NARROWEST)
+    piece, clean = np.einsum("ij,ij,j->i", pieces, pieces, freq) / seen, seen.sum()
     for _ in range(_RECOUNTS):
-        caps = clean * _SHARES + _TOLERANCE * np.sqrt(row_weight * clean * _SHARES)
+        caps = _EXCESS * clean * _SHARES + _TOLERANCE * np.sqrt(piece * clean * _SHARES)
         clean = np.minimum(seen, caps).sum()
-    return np.asarray(caps / np.maximum(seen, caps))
+    return np.asarray(np.minimum(caps / seen, 1))
 
-# %% ../../nbs/exact/11_estimate.ipynb #5ab2f696
-_MOST_ROUNDS = 8
-_SETTLED = 0.03  # standard errors
+# %% ../../nbs/exact/11_estimate.ipynb #7a9bfaa8
+def _weights(sample: Sample, p: float) -> Floats:
+    """The weight of each line of the sample's table, as seen from p."""
+    _, sizes, freq = sample.rows
+    near, places = freq * _nearness(sample, p), _places(sample, p)
+    importance = np.sqrt(np.minimum(sizes / sample.reference_size, 1))
+    return np.asarray(near * (_cell_weights(places * importance, near) @ places))
+
+
+def _pooled(sample: Sample, weights: Floats, otherwise: float) -> float:
+    size = weights @ sample.rows.sizes
+    return min(float(weights @ sample.rows.values / size), sample.family.top) if size else otherwise
+
+# %% ../../nbs/exact/11_estimate.ipynb #4af14110
+def _start(sample: Sample) -> tuple[float, Floats]:
+    """A first value of p, and the weights as seen from it."""
+    _, sizes, freq = sample.rows
+    half = 0.5 / float(freq @ sizes)
+    centre = min(max(float(Stack([sample]).centre[0]), half), sample.family.top - half)
+    pooled = _pooled(sample, freq * _nearness(sample, centre), centre)
+    starts = [(p, _weights(sample, p)) for p in dict.fromkeys([pooled, centre])]
+    return max(starts, key=lambda start: float(start[1].sum()))
+
+# %% ../../nbs/exact/11_estimate.ipynb #163c8760
+_MOST_ROUNDS = 6
+_SETTLED = 0.05  # standard errors
 
 
 def robust_estimate(sample: Sample) -> float:
     """The pooled rate, after the rows that the clean law cannot account for are weighed down."""
-    (values, sizes, freq), p = sample.rows, float(Stack([sample]).centre[0])
-    importance = np.sqrt(np.minimum(sizes / sample.reference_size, 1))
-    row_weight = freq @ importance**2 / (freq @ importance)
+    p, weights = _start(sample)
     for _ in range(_MOST_ROUNDS):
-        near, places = freq * _nearness(sample, p), _places(sample, p)
-        if not near.any():
+        before, p = p, _pooled(sample, weights, p)
+        size = weights @ sample.rows.sizes
+        if abs(p - before) * math.sqrt(size) <= _SETTLED * sample.family.variance(1, p) ** 0.5:
             break
-        weights = near * (_cell_weights(places @ (near * importance), row_weight) @ places)
-        before, size = p, weights @ sizes
-        p = min(float(weights @ values / size), sample.family.top)
-        if abs(p - before) <= _SETTLED * math.sqrt(sample.family.variance(1, p) / size):
-            break
+        weights = _weights(sample, p)
     return p

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['spread_scores', 'count_far', 'chance_of', 'clean_length', 'dispersion']
 
-# %% ../../nbs/exact/10_misfit.ipynb #cb717df5
+# %% ../../nbs/exact/10_misfit.ipynb #d0c72da1
 import math
 from functools import lru_cache
 
@@ -14,17 +14,18 @@ from scipy import special
 
 from .._core.checks import Floats
 from .._core.sample import Sample
+from .._core.tails import beta_tails
 from ._clean_law import CleanLaw
 from ._fit import far_limit
 from ._quick_tails import residual
 from ._stack import Stack
 
-# %% ../../nbs/exact/10_misfit.ipynb #91f71b23
+# %% ../../nbs/exact/10_misfit.ipynb #dc697456
 _INNER, _OUTER = 0.4, 2.2  # where the size of a distance is clipped
 _PADDING = 0.3  # added to a variance: a count of 1 is then never clipped, and a rare 2 always
 
 
-def _parts(deviations: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def _parts(deviations: Floats, variance: Floats | float) -> tuple[Floats, Floats]:
     """The clipped square of each distance, and the clipped distance with its sign."""
     clipped = np.minimum(np.maximum(deviations / np.sqrt(variance + _PADDING), -_OUTER), _OUTER)
     return np.maximum(clipped * clipped, _INNER**2), clipped
@@ -96,19 +97,19 @@ def spread_scores(stack: Stack, eps: float) -> Floats:
     allowed = _allowance(stack, eps)[law.owner]
     return _surprise(law, np.array([scores, -scores]), np.array([seen, -seen]), allowed)
 
-# %% ../../nbs/exact/10_misfit.ipynb #d8d8a839
+# %% ../../nbs/exact/10_misfit.ipynb #98c18c2e
 def count_far(stack: Stack, eps: float) -> Floats:
     """How many of each sample's rows are impossible, or far from its centre."""
     residuals = residual(stack.family, stack.values, stack.sizes, stack.centre[stack.owner])
     far = abs(residuals) > far_limit(stack.n)[stack.owner] * np.sqrt(_widening(stack, eps))
-    return stack.n - stack.total(stack.freq * ~far)
+    return np.asarray(stack.n - stack.total(stack.freq * ~far))
 
 
-def chance_of(count: Floats | int, n: Floats | int, eps: float) -> Floats:
+def chance_of(count: float, n: float, eps: float) -> float:
     """The chance of at least this many outliers among n rows."""
-    return np.where(count > 0, special.betainc(np.maximum(count, 1), n - count + 1, eps), 1.0)
+    return float(beta_tails(count, n - count + 1, eps)[0]) if count else 1.0
 
-# %% ../../nbs/exact/10_misfit.ipynb #d17a16c1
+# %% ../../nbs/exact/10_misfit.ipynb #296b1d8f
 _THRESHOLDS = np.arange(0, 7, 0.25)  # the values of t; the last serves n = 1e12
 
 
@@ -123,7 +124,8 @@ def _reach(n: float, eps: float, level: float) -> float:
 
 def clean_length(stack: Stack, p: Floats, eps: float, level: float) -> Floats:
     """About the length that clean data would give at p, if each end misses with chance `level`."""
-    sd = np.sqrt(stack.family.variance(stack.n, p) / stack.total(stack.freq * stack.sizes))
+    mean_size = stack.total(stack.freq * stack.sizes) / stack.n
+    sd = np.sqrt(stack.family.variance(1, p)) / np.sqrt(mean_size)
     length = 2 * sd * [_reach(n, eps, level) for n in stack.n.tolist()]
     return np.asarray(np.minimum(length, np.minimum(p, stack.family.top - p)))
 

@@ -26,13 +26,13 @@ def residual(family: Family, values: Floats, sizes: Floats, p: Floats | float) -
         squares = 2 * np.fmin(family.divergence(values, sizes, p), np.inf)  # NaN is an overflow
     return np.asarray(np.copysign(np.sqrt(abs(squares)), values - sizes * p))
 
-# %% ../../nbs/exact/71_quick_tails.ipynb #2da7fc36
+# %% ../../nbs/exact/71_quick_tails.ipynb #d34697c1
 def quick_span(sample: Sample, p: float) -> tuple[Floats, Floats]:
     """P(X < x) and P(X <= x) for each possible row; approximate in a large table."""
     family, (values, sizes, _) = sample.family, sample.rows
     if len(values) < MANY_ROWS:
         return family.span(values, sizes, p, LOW)
-    span, variance = np.empty((2, len(values))), family.variance(sizes, p)
+    span, variance = np.empty((2, len(values))), np.asarray(family.variance(sizes, p))
     coarse = variance < _SMOOTH
     span[:, coarse] = family.span(values[coarse], sizes[coarse], p, LOW)
     values, sizes, variance = values[~coarse], sizes[~coarse], variance[~coarse]
@@ -41,7 +41,7 @@ def quick_span(sample: Sample, p: float) -> tuple[Floats, Floats]:
     span[:, ~coarse] = special.ndtr(residual(family, edges, sizes, p) + skewness / 6)
     return span[0], span[1]
 
-# %% ../../nbs/exact/71_quick_tails.ipynb #c4290b7d
+# %% ../../nbs/exact/71_quick_tails.ipynb #62264971
 def _common_size(samples: Sequence[Sample], ranks: Ints, p: Floats) -> Floats:
     cuts = np.array([(sample.ranked(ranks, LOW), sample.ranked(ranks, HIGH)) for sample in samples])
     cuts[:, 1] += 1  # P(X > x) is the complement of P(X < x + 1)
@@ -50,7 +50,8 @@ def _common_size(samples: Sequence[Sample], ranks: Ints, p: Floats) -> Floats:
     owner, from_above, _ = new.nonzero()
     sizes = np.array([sample.size for sample in samples])
     below, above = samples[0].family.beyond(cuts[new], sizes[owner], p[owner], LOW)
-    return np.where(from_above, above, below)[new.cumsum() - 1].reshape(cuts.shape)
+    tails: Floats = np.where(from_above, above, below)
+    return tails[new.cumsum() - 1].reshape(cuts.shape)
 
 # %% ../../nbs/exact/71_quick_tails.ipynb #79834f5e
 def _any_sizes(sample: Sample, ranks: Ints, p: float, quick: bool) -> list[Floats]:

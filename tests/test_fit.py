@@ -1,0 +1,213 @@
+"""The warnings about the fit, the bound on the contamination and the count of far rows."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from robustci import EmptyIntervalWarning, ModelWarning, RobustCIWarning
+from robustci._api.fit_warnings import Claim, find_doubts, warn_about_fit, workable_eps
+from robustci._api.intervals import Settings, solve
+from robustci._core.families import BINOMIAL, POISSON
+from robustci._core.input import read_problems
+from robustci.exact import _fit
+from robustci.exact._fit import count_unexplained, min_contamination
+from robustci.exact._misfit import dispersion
+
+pytestmark = pytest.mark.filterwarnings("ignore::robustci.DataWarning")
+DEFAULT = Claim(0.05, 0.95, "two-sided", "sharp")
+CLAIMS = [
+    DEFAULT,
+    DEFAULT._replace(method="band"),
+    DEFAULT._replace(method="paper"),
+    DEFAULT._replace(alternative="greater"),
+    DEFAULT._replace(alternative="less"),
+]
+
+
+def problems_of(family, counts, sizes, **options):
+    return read_problems(family, counts, sizes, axis=-1, **options)
+
+
+def ends(family, samples, claim):
+    return solve(family, samples, Settings(**claim._asdict()))
+
+
+def heard(family, counts, sizes, claim=DEFAULT, **options):
+    """The one warning about these counts, or None."""
+    problems = problems_of(family, counts, sizes, **options)
+    low, high, _ = ends(family, problems.samples, claim)
+
+    def is_empty(sample, eps):
+        return ends(family, [sample], claim._replace(eps_max=eps))[2][0]
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RobustCIWarning)
+        warn_about_fit(problems, low, high, claim, is_empty)
+    assert len(caught) <= 1
+    return caught[0].message if caught else None
+
+
+def doubted(family, counts, sizes, claim=DEFAULT):
+    problems = problems_of(family, counts, sizes)
+    low, high, empty = ends(family, problems.samples, claim)
+    empty[list(find_doubts(problems, low, high, claim))] = True
+    return empty
+
+
+def spread(rng, mean, phi, shape):
+    return rng.poisson(rng.gamma(mean / (phi - 1), phi - 1, shape))
+
+
+@pytest.mark.parametrize("claim", CLAIMS)
+def test_a_spread_is_named_with_its_size_and_its_remedy(claim):
+    rng = np.random.default_rng(0)
+    counts = spread(rng, 40, 4, 80)
+    text = str(heard(POISSON, counts, 1, claim))
+    times = float(re.search(r"about ([\d.]+) times more", text)[1])
+    assert times == pytest.approx(counts.var(ddof=1) / counts.mean(), rel=0.05)
+    assert "overdispersed=True" in text and ("default method" in text) == (claim.method != "sharp")
+    assert heard(POISSON, rng.poisson(40, 80), 1, claim) is None
+
+
+@pytest.mark.parametrize(
+    ("family", "sizes", "p"),
+    [
+        (BINOMIAL, 100, 0.3),
+        (BINOMIAL, 1, 0.3),
+        (BINOMIAL, 3, 0.9),
+        (BINOMIAL, 10**12, 0.5),
+        (POISSON, 1, 0.05),
+        (BINOMIAL, np.geomspace(5, 500, 40).round(), 0.2),
+        (POISSON, np.append(np.ones(32), [1e6] * 8), 3),
+    ],
+)
+def test_the_model_itself_is_seldom_doubted(family, sizes, p):
+    rng, repeats = np.random.default_rng(1), 40 if np.ndim(sizes) else 150
+    counts = np.array([family.draw(rng, sizes, p, 40) for _ in range(repeats)])
+    counts = np.where(rng.random(counts.shape) < 0.025, 0, counts)
+    assert doubted(family, counts, sizes).mean() <= 0.05
+
+
+@pytest.mark.parametrize("eps_max", [0, 0.05, 0.3])
+@pytest.mark.parametrize("mean", [1e-4, 0.09, 0.5, 30, 1e4])
+def test_a_billion_clean_counts_are_not_doubted(mean, eps_max):
+    values = np.arange(int(mean + 8 * mean**0.5) + 20)
+    law = stats.poisson.pmf(values, mean)
+    freq = np.random.default_rng(0).multinomial(10**9, law / law.sum())
+    assert heard(POISSON, values, 1, DEFAULT._replace(eps_max=eps_max), freq=freq) is None
+
+
+def test_a_batch_agrees_with_its_problems_and_names_them():
+    rng = np.random.default_rng(2)
+    counts = rng.poisson(30, (300, 40))
+    counts[[3, 280]] = spread(rng, 30, 4, (2, 40))
+    flags = doubted(POISSON, counts, 1)
+    assert flags[[3, 280]].all()
+    for index in [*np.flatnonzero(flags), 0, 255, 256, 299]:
+        assert (heard(POISSON, counts[index], 1) is not None) == flags[index]
+    text = str(heard(POISSON, counts, 1, group="2"))
+    assert "(group 2, problem " in text and "problem 280" in text and "Chance alone" in text
+
+
+def test_a_missing_problem_is_neither_empty_nor_doubtful():
+    counts = np.random.default_rng(0).poisson(30, (2, 40)).astype(float)
+    counts[0, 0] = np.nan
+    assert heard(POISSON, counts, 1, nan_policy="propagate") is None
+
+
+@pytest.mark.parametrize("wrong", [-999, 1e4, 1e308])
+@pytest.mark.parametrize("claim", [DEFAULT, CLAIMS[3], CLAIMS[4]])
+def test_far_too_many_wild_rows_are_reported(wrong, claim):
+    counts = np.append(np.random.default_rng(0).poisson(30, 88), [wrong] * 12)
+    warning = heard(POISSON, counts, 1, claim)
+    assert isinstance(warning, EmptyIntervalWarning) or "12 of 100" in str(warning)
+    assert heard(POISSON, counts[:91], 1, claim) is None
+
+
+@pytest.mark.parametrize("claim", [DEFAULT, CLAIMS[1], CLAIMS[3], CLAIMS[4]])
+def test_counts_that_hardly_vary_are_reported(claim):
+    assert "vary less" in str(heard(BINOMIAL, [29, 30, 31] * 20, 100, claim))
+
+
+def test_a_sliver_is_reported_whatever_the_counts():
+    problems = problems_of(POISSON, np.random.default_rng(0).poisson(30, 100), 1)
+    with pytest.warns(ModelWarning, match="far shorter than clean data"):
+        warn_about_fit(problems, np.array([30.0]), np.array([30.3]), DEFAULT, None)
+
+
+def test_a_bound_above_eps_max_always_warns():
+    rng, claim = np.random.default_rng(0), DEFAULT._replace(method="paper")
+    counts = rng.poisson(100, (60, 2000))
+    counts[rng.random(counts.shape) < np.linspace(0.05, 0.4, 60)[:, None]] = 100
+    above = [min_contamination(one, 0.05) > 0.05 for one in problems_of(POISSON, counts, 1).samples]
+    assert 10 < sum(above) < 50 and doubted(POISSON, counts, 1, claim).tolist() == above
+
+
+@pytest.mark.parametrize("method", ["sharp", "band"])
+@pytest.mark.parametrize("sizes", [100, np.arange(50, 850)])
+def test_the_empty_warning_names_a_bound_that_works(method, sizes):
+    rng, claim = np.random.default_rng(0), DEFAULT._replace(method=method)
+    counts = rng.binomial(sizes, np.where(rng.random(800) < 0.3, 0.47, 0.3))
+    warning = heard(BINOMIAL, counts, sizes, claim)
+    assert isinstance(warning, EmptyIntervalWarning) and "overdispersed=True" in str(warning)
+    eps = float(re.search(r"about eps_max=([\d.]+);", str(warning))[1])
+    samples = problems_of(BINOMIAL, counts, sizes).samples
+    assert not ends(BINOMIAL, samples, claim._replace(eps_max=eps))[2][0]
+
+
+def test_only_a_bound_that_was_seen_to_work_is_named():
+    assert workable_eps(None, 0.0, 0.0, lambda _, eps: eps < 0.45) == 0.49
+    assert workable_eps(None, 0.1, 0.05, lambda _, eps: True) is None
+    assert workable_eps(None, 0.1, 0.495, lambda _, eps: False) is None
+
+
+def plain_bound(counts, sizes, grid):
+    ranks, ceilings = _fit._ceilings(len(counts), 0.05)
+    tails = (
+        stats.binom.cdf(counts - 1, sizes, grid[:, None]),
+        stats.binom.sf(counts, sizes, grid[:, None]),
+    )
+    low, high = (
+        1 - (ceilings / np.maximum(np.sort(w)[:, ranks - 1], ceilings)).min(1) for w in tails
+    )
+    return np.minimum(low, high).max(), np.maximum(low, high).min()
+
+
+@pytest.mark.parametrize("sizes", [200, np.arange(20, 320), np.arange(20, 2520)])
+def test_the_bound_is_where_the_two_needs_cross(sizes):
+    rng, n = np.random.default_rng(0), np.size(sizes) if np.ndim(sizes) else 500
+    counts = np.where(rng.random(n) < 0.2, sizes, rng.binomial(sizes, 0.3, n))
+    below, above = plain_bound(counts, sizes, np.linspace(0.3, 0.34, 100))
+    bound = min_contamination(problems_of(BINOMIAL, counts, sizes).samples[0], 0.05)
+    assert 0.05 < below - 0.001 <= bound <= above
+
+
+def test_clean_rows_are_seldom_unexplained():
+    rng = np.random.default_rng(0)
+    for mean in (0.02, 2, 1e6):
+        samples = problems_of(POISSON, rng.poisson(mean, (500, 50)), 1).samples
+        assert np.mean([count_unexplained(one, mean, mean) > 0 for one in samples]) <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("family", "counts", "sizes"),
+    [
+        (BINOMIAL, [0], 1),
+        (BINOMIAL, [5] * 30, 5),
+        (BINOMIAL, [0, 5] * 30, 5),
+        (BINOMIAL, [0, 10**12], 10**12),
+        (BINOMIAL, [1, 0, 10**11], [1, 1, 10**12]),
+        (POISSON, [0] * 30, 1e-100),
+        (POISSON, [0] * 30 + [1e200] * 20, 1e-100),
+        (POISSON, [0, 0, 1e308], 1),
+        (POISSON, [0, 3, 1e12], [1e100, 1e-100, 1]),
+    ],
+)
+@pytest.mark.parametrize("eps_max", [0, 0.05, 0.49])
+def test_odd_tables_give_no_nan_and_no_numerical_warning(family, counts, sizes, eps_max):
+    text = str(heard(family, counts, sizes, DEFAULT._replace(eps_max=eps_max)))
+    assert not re.search(r"\b(nan|inf)\b", text)
+    assert not dispersion(problems_of(family, counts, sizes).samples[0]) < 0
