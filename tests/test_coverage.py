@@ -8,7 +8,7 @@ from scipy import stats
 
 from robustci import binomial_ci, poisson_ci
 from robustci.bounds.floor import binomial_least_favourable
-from robustci.contamination import sample_binomial, sample_poisson
+from robustci.contamination import sample_poisson
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning"),
@@ -135,8 +135,9 @@ def test_binomial_by_simulation(method, n, m, p, outliers):
 
 
 @pytest.mark.parametrize("rate", [0.02, 3, 1e10])
-@pytest.mark.parametrize("outliers", [0, 1e18])
-def test_poisson_by_simulation(method, rate, outliers):
+@pytest.mark.parametrize("shift", [-3, 3, 1e13])
+def test_poisson_by_simulation(method, rate, shift):
+    outliers = max(0, np.ceil(rate + shift * rate**0.5))
     counts = sample_poisson(200 * 300, rate, eps=0.05, outliers=outliers, seed=0).reshape(200, 300)
     assert_rarely_misses(one_sided_ends(poisson_ci, counts, 1, LEVEL, method=method), rate, LEVEL)
 
@@ -144,9 +145,11 @@ def test_poisson_by_simulation(method, rate, outliers):
 @pytest.mark.parametrize("p", [0.002, 0.3, 0.998])
 @pytest.mark.parametrize("distinct", [5, 300])
 def test_unequal_sizes_by_simulation(method, p, distinct):
-    """Impossible counts are the worst outliers for both ends at once."""
-    trials = np.resize(np.linspace(20, 400, distinct).round(), 300)
-    counts = [sample_binomial(300, trials, p, eps=0.05, outliers=-1, seed=k) for k in range(80)]
-    assert_rarely_misses(
-        one_sided_ends(binomial_ci, counts, trials, LEVEL, method=method), p, LEVEL
-    )
+    """The worst outliers score 0 without being gross."""
+    rng, trials = np.random.default_rng(0), np.resize(np.linspace(20, 400, distinct).round(), 300)
+    for shift in (-3, 3):
+        worst = (trials * p + shift * np.sqrt(trials * p * (1 - p))).round().clip(0, trials)
+        clean = rng.binomial(trials.astype(int), p, (40, 300))
+        counts = np.where(rng.random(clean.shape) < 0.05, worst, clean)
+        ends = one_sided_ends(binomial_ci, counts, trials, LEVEL, method=method)
+        assert_rarely_misses(ends, p, LEVEL)

@@ -19,7 +19,7 @@ from .._core.sample import Sample
 from .._core.tails import beta_tails
 from ._band import ceiling
 
-# %% ../../nbs/exact/51_band_equal.ipynb #0778ffdc
+# %% ../../nbs/exact/51_band_equal.ipynb #bc978963
 def _last_useful_rank(n: int, eps: float, eta: float) -> int:
     """The largest k whose ceiling is below 1; that is, P(fewer than k are clean) < eta."""
     useful, useless = 0, n + 1
@@ -28,15 +28,19 @@ def _last_useful_rank(n: int, eps: float, eta: float) -> int:
         useful, useless = (k, useless) if beta_tails(n - k + 1, k, eps)[0] < eta else (useful, k)
     return useful
 
-
-_LOGIT_STEP = 0.65  # low ranks about double from one to the next; high ones take double steps
+# %% ../../nbs/exact/51_band_equal.ipynb #4e2446c3
+_STEP_SDS, _LEAST_STEP, _MOST_STEP = 3, 0.1, 0.7  # the last two are steps of log k
+_LOW_SHARE = 0.6  # of the last rank, up to which ranks are low
+_HIGH_STEP = 1.3  # of the logit of a high rank over the last: the gap shrinks about fourfold
 
 
 def _spread_ranks(last: int) -> Ints:
-    reach, step = math.log(last), _LOGIT_STEP
-    logits = np.append(-np.arange(0, reach, step), np.arange(step, reach, 2 * step))
-    ranks = np.append(np.round(last * special.expit(logits)), [1, last])
-    return np.unique(ranks.clip(1)).astype(np.int64)
+    low, k = [], 1.0
+    while k < _LOW_SHARE * last:
+        low.append(k)
+        k *= math.exp(min(max(_STEP_SDS / math.sqrt(k), _LEAST_STEP), _MOST_STEP))
+    high = last * special.expit(np.arange(_HIGH_STEP / 2, math.log(last), _HIGH_STEP))
+    return np.unique(np.round([1, *low, *high, last])).astype(np.int64)
 
 # %% ../../nbs/exact/51_band_equal.ipynb #1c4d6ff2
 @lru_cache(maxsize=256)
@@ -51,10 +55,10 @@ def rank_tests(n: int, kept: int, eps: float, level: float) -> tuple[Ints, Float
     ranks = _ranks(n, eps, level)
     return ranks, *ceiling(ranks, kept, eps, level / len(ranks))
 
-# %% ../../nbs/exact/51_band_equal.ipynb #99f3a2db
+# %% ../../nbs/exact/51_band_equal.ipynb #72b2db02
 EDGE_SHARE = 0.25  # of the level, for the thresholds near the edges
 _EDGE_THRESHOLDS = 4  # at each edge; counts above that take enough values for the ranks
-_THRESHOLDS_PER_RANK = 1.5  # up to this many, testing every threshold is the better list
+_THRESHOLDS_PER_RANK = 2  # up to this many, testing every threshold is the better list
 
 
 class BandTests(NamedTuple):
@@ -70,7 +74,7 @@ class BandTests(NamedTuple):
 def band_tests(largest: float, n: int, eps: float, level: float, side: int) -> BandTests:
     """How to spend the level, for n counts from 0 to `largest`."""
     ranks, shift = _ranks(n, eps, level), float(side == HIGH)
-    if largest <= _THRESHOLDS_PER_RANK * len(ranks):
+    if largest <= _THRESHOLDS_PER_RANK * len(_spread_ranks(n)):
         return BandTests(ranks[:0], 0.0, np.arange(1.0, largest + 1) - shift, level / largest)
     if len(ranks) == ranks[-1]:  # every useful rank is tested
         return BandTests(ranks, level / len(ranks), np.empty(0), 0.0)
