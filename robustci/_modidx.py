@@ -565,7 +565,6 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                      'robustci/paper/known_eps.py')},
             'robustci.paper.rates': { 'robustci.paper.rates._adaptive': ('paper/rates.html#_adaptive', 'robustci/paper/rates.py'),
                                       'robustci.paper.rates._known': ('paper/rates.html#_known', 'robustci/paper/rates.py'),
-                                      'robustci.paper.rates._read': ('paper/rates.html#_read', 'robustci/paper/rates.py'),
                                       'robustci.paper.rates.binomial_adaptation_cost': ( 'paper/rates.html#binomial_adaptation_cost',
                                                                                          'robustci/paper/rates.py'),
                                       'robustci.paper.rates.binomial_known_rate': ( 'paper/rates.html#binomial_known_rate',

@@ -172,18 +172,20 @@ def test_the_general_estimator_minimises_the_distance(seed):
 
 def test_the_switch():
     x = [0] * 70 + [1] * 20 + [10] * 10
-    assert binomial_estimate(x, 10) == pytest.approx(1 - 0.7**0.1)
-    assert binomial_estimate([10 - k for k in x], 10) == pytest.approx(0.7**0.1)
+    assert binomial_estimate(x, 10, method="paper") == pytest.approx(1 - 0.7**0.1)
+    assert binomial_estimate([10 - k for k in x], 10, method="paper") == pytest.approx(0.7**0.1)
     assert binomial_estimate(x, 10, constant=5) == binomial_parts(x, 10).general
-    assert poisson_estimate(x, 4) == pytest.approx(-math.log(0.7) / 4)
+    assert poisson_estimate(x, 4, method="paper") == pytest.approx(-math.log(0.7) / 4)
 
 
 @pytest.mark.parametrize("p", [0.001, 0.3, 0.999])
 def test_estimates_with_unequal_sizes(p):
     trials = np.geomspace(10, 200, 20000).round()
     error = 5 * math.sqrt(p * (1 - p) / trials.sum())
-    assert binomial_estimate(sample_binomial(20000, trials, p, seed=0), trials) == pytest.approx(
-        p, abs=error
-    )
+    assert binomial_estimate(
+        sample_binomial(20000, trials, p, seed=0), trials, method="paper"
+    ) == pytest.approx(p, abs=error)
     dirty = sample_poisson(20000, p, trials, eps=0.01, outliers=1e18, seed=0)
-    assert poisson_estimate(dirty, trials) == pytest.approx(p, rel=0.25 if p < 0.01 else 0.01)
+    assert poisson_estimate(dirty, trials, method="paper") == pytest.approx(
+        p, rel=0.25 if p < 0.01 else 0.01
+    )

@@ -6,7 +6,7 @@
 __all__ = ['two_point_pair', 'boundary_pair', 'exact_pair', 'truncated_pair', 'tail_pair', 'matched_pair', 'find_pair',
            'largest_separation']
 
-# %% ../../nbs/bounds/02_constructions.ipynb #abf1129d
+# %% ../../nbs/bounds/02_constructions.ipynb #bf8a7b83
 import math
 
 import numpy as np

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['EstimateParts', 'binomial_parts', 'poisson_parts']
 
-# %% ../../nbs/paper/08_estimators.ipynb #cc94b8f2
+# %% ../../nbs/paper/08_estimators.ipynb #5aa21a26
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -22,9 +22,9 @@ from robustci.paper._estimators import (
     paper_estimate,
 )
 
-_SWITCH, _estimate, _match_median = SWITCH, paper_estimate, median_estimate
+_match_median = median_estimate
 
-# %% ../../nbs/paper/08_estimators.ipynb #15d753b9
+# %% ../../nbs/paper/08_estimators.ipynb #147e9ea1
 class EstimateParts(NamedTuple):
     """Theorem 3's three estimators, and the one that its switch picks.
 
@@ -42,7 +42,7 @@ class EstimateParts(NamedTuple):
     general: float
     estimate: float
 
-
+# %% ../../nbs/paper/08_estimators.ipynb #1469b870
 def _parts(sample: Sample, constant: float) -> EstimateParts:
     if sample.size is None:
         raise ValueError("trials differs between rows; binomial_estimate takes unequal sizes")
@@ -52,10 +52,10 @@ def _parts(sample: Sample, constant: float) -> EstimateParts:
 
 
 def binomial_parts(counts: ArrayLike, trials: int, *, constant: float = SWITCH) -> EstimateParts:
-    """The parts of `binomial_estimate`, for counts with a common number of `trials`."""
+    """The parts of Theorem 3's estimate, for counts with a common number of `trials`."""
     return _parts(read_sample(BINOMIAL, counts, trials), constant)
 
 
 def poisson_parts(counts: ArrayLike, *, constant: float = SWITCH) -> EstimateParts:
-    """The parts of `poisson_estimate`, for counts with an exposure of 1."""
+    """The Poisson counterpart of `binomial_parts`, for counts with an exposure of 1."""
     return _parts(read_sample(POISSON, counts, 1.0), constant)

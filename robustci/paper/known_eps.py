@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['known_eps_ci']
 
-# %% ../../nbs/paper/09_known_eps.ipynb #9e9e67b4
+# %% ../../nbs/paper/09_known_eps.ipynb #ae63cfce
 import math
 
 from numpy.typing import ArrayLike
@@ -17,7 +17,10 @@ from .._core.wilson import within_error
 from ._estimators import paper_estimate
 from ..result import Interval
 
-# %% ../../nbs/paper/09_known_eps.ipynb #c91c83c0
+# %% ../../nbs/paper/09_known_eps.ipynb #61923336
+_LEAST_CONSTANT = 4.0  # above what any setting of the calibration needs at 95%
+
+
 def known_eps_ci(
     counts: ArrayLike,
     trials: int,
@@ -33,13 +36,13 @@ def known_eps_ci(
     `eps` up to 0.1. It carries no proof.
     """
     eps, level = check_eps(eps, "eps"), check_level(confidence_level)
-    default = max(4.0, 1 - math.log1p(-level))
+    default = max(_LEAST_CONSTANT, 1 - math.log1p(-level))
     constant = default if constant is None else check_positive("constant", constant)
     sample = read_sample(BINOMIAL, counts, trials, freq, eps_max=eps)
     if sample.size is None:
         raise ValueError("trials differs between rows; binomial_ci takes unequal sizes")
     n, m, estimate = sample.n, sample.size, paper_estimate(sample)
     a, b = constant * (n**-0.5 + eps) / math.sqrt(m), constant * (1 / n + eps) / m
-    low, high = within_error(estimate, a, b)
+    low, high = within_error(estimate, a, b)  # C R(q) is a * sqrt(q (1 - q)) + b
     settings = {"eps_max": eps, "confidence_level": level, "method": "known_eps"}
     return Interval(low=low, high=high, estimate=estimate, n=n, is_empty=False, **settings)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BinomialTests', 'PoissonTests']
 
-# %% ../../nbs/paper/06_tests.ipynb #4494e11f
+# %% ../../nbs/paper/06_tests.ipynb #6b793d91
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -15,8 +15,8 @@ from .._core.input import read_sample
 from ._design import Design, read_design, read_means
 from ._scan import Data, first_accepted, first_accepted_stretch
 
-# %% ../../nbs/paper/06_tests.ipynb #4d57ea72
-_Data = Data  # the name under which pickles may hold it
+# %% ../../nbs/paper/06_tests.ipynb #3c73fd48
+_Data = Data  # pickles may hold the class under this name
 
 
 class _Tests:
@@ -32,7 +32,7 @@ class _Tests:
         return self._data.rejects(*self._read(p, eps, sign))[()]
 
     def psi(self, p: ArrayLike, eps: float, sign: str) -> NDArray[np.bool_]:
-        """Whether the monotone ψ rejects `p`: φ rejects it and everything outward of it."""
+        """Whether the monotone ψ rejects `p`: φ rejects it, and every more extreme value."""
         (design, mean), data = self._read(p, eps, sign), self._data
         before = design.side * mean < design.side * first_accepted_stretch(data, design)
         return (before & data.rejects(design, mean))[()]
@@ -46,7 +46,7 @@ class _Tests:
             rejected &= mean < data.top
         return rejected[()]
 
-# %% ../../nbs/paper/06_tests.ipynb #6564775a
+# %% ../../nbs/paper/06_tests.ipynb #12f78817
 class BinomialTests(_Tests):
     """The paper's tests φ, ψ and ψ̂ on binomial counts with a common number of `trials`.
 
@@ -65,7 +65,7 @@ class BinomialTests(_Tests):
         alpha = 1 - check_level(confidence_level)
         self._data = Data(read_sample(BINOMIAL, counts, trials, freq), alpha)
 
-
+# %% ../../nbs/paper/06_tests.ipynb #aba0f74b
 class PoissonTests(_Tests):
     """The paper's tests on Poisson counts, used like `BinomialTests` with rates for `p`.
 
