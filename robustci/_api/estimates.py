@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['EstimateMethod', 'Estimator', 'read_estimator', 'binomial_estimate', 'poisson_estimate']
 
-# %% ../../nbs/api/02_estimates.ipynb #4d54bc06
+# %% ../../nbs/api/02_estimates.ipynb #01ba0ef0
 import math
 from collections.abc import Callable
 from functools import partial
@@ -13,41 +13,55 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._core.checks import check_choice, check_positive
+from .._core.checks import check_choice, check_flag, check_positive
 from .._core.families import BINOMIAL, POISSON
 from .._core.input import NanPolicy, Problems, read_problems
 from .._core.sample import Sample
 from ..exact._estimate import robust_estimate
+from ..overdispersed._fit import estimate_rates
 from ..paper._estimators import SWITCH, paper_estimate
 
-# %% ../../nbs/api/02_estimates.ipynb #9639326c
+# %% ../../nbs/api/02_estimates.ipynb #16b38aa3
 EstimateMethod = Literal["weighted", "paper"]
 Estimator = Callable[[Sample], float]
 
 
-def read_estimator(method: EstimateMethod | None, constant: float | None) -> Estimator:
-    """The estimator that these two arguments choose."""
+def _mean_rate(sample: Sample) -> float:
+    return robust_estimate(sample) if sample.one_trial else estimate_rates(sample).mean
+
+
+def read_estimator(
+    method: EstimateMethod | None, constant: float | None, overdispersed: bool = False
+) -> Estimator:
+    """The estimator that these arguments choose."""
+    overdispersed = check_flag("overdispersed", overdispersed)
     if method is None:
         method = "weighted" if constant is None else "paper"
     if check_choice("method", method, ("weighted", "paper")) == "paper":
+        if overdispersed:
+            raise ValueError(
+                "method='paper' cannot take overdispersed=True, as Theorem 3 gives all clean rows "
+                "one rate; leave out method and constant"
+            )
         switch = SWITCH if constant is None else check_positive("constant", constant)
         return partial(paper_estimate, constant=switch)
     if constant is not None:
         raise ValueError(
             f"constant={constant!r} belongs to method='paper', not {method!r}; pass only one"
         )
-    return robust_estimate
+    return _mean_rate if overdispersed else robust_estimate
 
 
 def _estimates(problems: Problems, estimator: Estimator) -> Any:
     values = [estimator(sample) if sample else math.nan for sample in problems.samples]
     return problems.gather(values) if problems.shape else float(values[0])
 
-# %% ../../nbs/api/02_estimates.ipynb #5e0b9cc0
+# %% ../../nbs/api/02_estimates.ipynb #a2559350
 def binomial_estimate(
     counts: ArrayLike,
     trials: ArrayLike,
     *,
+    overdispersed: bool = False,
     method: EstimateMethod | None = None,
     constant: float | None = None,
     freq: ArrayLike | None = None,
@@ -60,6 +74,9 @@ def binomial_estimate(
     ----------
     counts, trials, freq, axis, nan_policy
         As in `binomial_ci`.
+    overdispersed : bool
+        Whether each clean row has a proportion of its own. The estimate is then of their mean, from
+        a fitted beta-binomial law. It needs the default method.
     method : {"weighted", "paper"}, optional
         "weighted" is the default, unless `constant` is given. It is the pooled rate, after rows
         that a binomial law cannot account for are weighed down; its accuracy is measured, not
@@ -77,8 +94,8 @@ def binomial_estimate(
 
     Notes
     -----
-    The clean rows are taken to share one proportion. This function does not check that, but
-    `binomial_ci` does.
+    Without `overdispersed`, the clean rows are taken to share one proportion. This function does
+    not check that, but `binomial_ci` does.
 
     Examples
     --------
@@ -89,14 +106,15 @@ def binomial_estimate(
     >>> round(binomial_estimate(defects, 50, method="paper"), 2)
     0.11
     """
-    estimator = read_estimator(method, constant)
+    estimator = read_estimator(method, constant, overdispersed)
     return _estimates(read_problems(BINOMIAL, counts, trials, freq, axis, nan_policy), estimator)
 
-# %% ../../nbs/api/02_estimates.ipynb #8150f71d
+# %% ../../nbs/api/02_estimates.ipynb #e6701b8b
 def poisson_estimate(
     counts: ArrayLike,
     exposure: ArrayLike = 1.0,
     *,
+    overdispersed: bool = False,
     method: EstimateMethod | None = None,
     constant: float | None = None,
     freq: ArrayLike | None = None,
@@ -109,7 +127,7 @@ def poisson_estimate(
     ----------
     counts, exposure, freq, axis, nan_policy
         As in `poisson_ci`.
-    method, constant
+    overdispersed, method, constant
         As in `binomial_estimate`.
 
     Returns
@@ -124,5 +142,5 @@ def poisson_estimate(
     >>> round(poisson_estimate(calls, hours), 1)
     10.1
     """
-    estimator = read_estimator(method, constant)
+    estimator = read_estimator(method, constant, overdispersed)
     return _estimates(read_problems(POISSON, counts, exposure, freq, axis, nan_policy), estimator)

@@ -14,7 +14,7 @@ from scipy import special
 from .checks import Floats
 from .tails import beta_tails
 
-# %% ../../nbs/core/20_beta_binomial.ipynb #36b56c37
+# %% ../../nbs/core/20_beta_binomial.ipynb #1144d1d6
 _STIRLING_FROM = 30.0  # two terms of Stirling's series then give ten decimals
 
 
@@ -22,12 +22,13 @@ def _gamma_rest(s: Floats | float) -> Floats:
     """log Gamma(s), less its large part s log s - s."""
     small, large = np.minimum(s, _STIRLING_FROM), np.maximum(s, _STIRLING_FROM)
     series = np.log(2 * math.pi / large) / 2 + (1 - (1 / large) ** 2 / 30) / (12 * large)
-    return np.where(s < large, special.gammaln(small) - small * np.log(small) + small, series)
+    direct = special.gammaln(small) - small * np.log(small) + small
+    return np.asarray(np.where(s < large, direct, series))
 
 
 def _factorial_rest(k: Floats) -> Floats:
     """log k!, less its large part k log k - k."""
-    return _gamma_rest(np.maximum(k, 1)) + np.log(np.maximum(k, 1)) - (k == 0)
+    return np.asarray(_gamma_rest(np.maximum(k, 1)) + np.log(np.maximum(k, 1)) - (k == 0))
 
 # %% ../../nbs/core/20_beta_binomial.ipynb #f8b0dee0
 def _entries(x: Floats, y: Floats, a: float, b: float) -> list[tuple[Floats | float, Floats]]:
@@ -87,16 +88,12 @@ def _over_the_rate(x: Floats, y: Floats, a: float, b: float) -> Floats:
     points, weights = _nodes(np.array(a), np.array(b))
     return 1 - beta_tails(x[:, None], y[:, None], points.clip(0, 1))[0] @ weights
 
-# %% ../../nbs/core/20_beta_binomial.ipynb #51a1ec16
+# %% ../../nbs/core/20_beta_binomial.ipynb #1181415e
 def _by_edgeworth(x: Floats, y: Floats, a: float, b: float) -> Floats:
-    shapes = 1 / x, 1 / y, 1 / a, 1 / b
-
-    def alternating(power: int) -> Floats:
-        return np.asarray(sum(s**power * c for s, c in zip(shapes, (1, -1, -1, 1), strict=True)))
-
-    sd = np.sqrt(sum(s + s * s / 2 for s in shapes))
-    z = (np.log1p((x * b - y * a) / (y * a)) - alternating(1) / 2) / sd
-    skew, kurtosis = alternating(2) / sd**3, 2 * sum(s**3 for s in shapes) / sd**4
+    s, signs = 1 / np.array(np.broadcast_arrays(x, y, a, b)), np.array([1, -1, -1, 1])
+    sd = np.sqrt((s + s * s / 2).sum(axis=0))
+    z = (np.log1p((x * b - y * a) / (y * a)) - signs @ s / 2) / sd
+    skew, kurtosis = signs @ s**2 / sd**3, 2 * (s**3).sum(axis=0) / sd**4
     z = z.clip(-40, 40)  # the tails past this are below the smallest float
     series = skew / 6 * (z * z - 1) + kurtosis / 24 * z * (z * z - 3)
     series += skew**2 / 72 * z * (z**4 - 10 * z * z + 15)

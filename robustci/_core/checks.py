@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Seed', 'ROUND_OFF', 'MOST_ROUND_OFF', 'brief', 'in_full', 'check_real', 'check_whole',
-           'check_positive', 'check_level', 'check_eps', 'check_choice', 'check_seed', 'warn']
+           'check_positive', 'check_level', 'check_eps', 'check_choice', 'check_flag', 'check_seed', 'warn']
 
 # %% ../../nbs/core/02_checks.ipynb #abac77c2
 import math
@@ -104,13 +104,20 @@ def check_eps(value: Any, name: str = "eps_max") -> float:
         )
     return eps
 
-# %% ../../nbs/core/02_checks.ipynb #1590ffc0
+# %% ../../nbs/core/02_checks.ipynb #58782615
 def check_choice(name: str, value: Any, allowed: Sequence[str]) -> str:
     """Return `value` if it is one of the `allowed` words."""
     if not isinstance(value, str) or value not in allowed:
         words = ", ".join(map(repr, allowed))
         raise ValueError(f"{name}={brief(value)} is unknown; use one of {words}")
     return value
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return `value` if it is True or False. Text such as "False" would otherwise count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name}={brief(value)} is not a switch; pass True or False")
+    return bool(value)
 
 
 def check_seed(seed: Seed) -> np.random.Generator:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NanPolicy', 'Problems', 'read_problems', 'read_sample']
 
-# %% ../../nbs/core/05_input.ipynb #d4f7f0a4
+# %% ../../nbs/core/05_input.ipynb #d1796bf8
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ from .rows import LIMIT as LIMIT
 from .rows import Rows, read_rows
 from .rows import read_sizes as read_sizes
 from .sample import Sample, Table, tabulate
-from ..result import DataWarning
+from .warning_types import DataWarning
 
 # %% ../../nbs/core/05_input.ipynb #e9a8b677
 NanPolicy = Literal["raise", "omit", "propagate"]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['warn_of_lost_digits', 'warn_of_lone_counts', 'missing_code', 'has_total', 'warn_of_total', 'warn_of_tally']
 
-# %% ../../nbs/core/10_mistakes.ipynb #12c7fc17
+# %% ../../nbs/core/10_mistakes.ipynb #227f73a7
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -18,7 +18,7 @@ from .checks import Floats, in_full, warn
 from .families import Family
 from .labels import library_of
 from .sample import Table
-from ..result import DataWarning
+from .warning_types import DataWarning
 
 # %% ../../nbs/core/10_mistakes.ipynb #42fec07c
 def warn_of_lost_digits(name: str, source: np.dtype[Any], arrays: Iterable[Floats]) -> None:

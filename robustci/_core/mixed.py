@@ -27,7 +27,7 @@ def _log_gamma_quantile(shape: Floats, z: Floats) -> Floats:
         np.where(shape < 0.1, near_zero, np.maximum(3 * np.log1p(cube_root), near_zero))
     )
 
-# %% ../../nbs/core/21_mixed.ipynb #fcaa0e09
+# %% ../../nbs/core/21_mixed.ipynb #e1d76343
 _NO_SPREAD = 1e-30  # stands for 0: it changes no count's variance in the sixteenth digit
 _TINY_RATE = 1e-150  # stands for 0, for which the shapes would not be finite
 
@@ -76,7 +76,7 @@ class MixedLaw(ABC):
         below = ((k > self.family.largest(size)) | (k == math.inf)).astype(float)
         inside = (k >= 1) & (below == 0)
         below[inside] = self._below(k[inside], size[inside])
-        return below if side == LOW else 1 - below
+        return np.asarray(below if side == LOW else 1 - below)
 
     def span(self, x: Floats, size: Floats) -> tuple[Floats, Floats]:
         """P(X < x) and P(X <= x), for possible x."""

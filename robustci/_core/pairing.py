@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Argument', 'align']
 
-# %% ../../nbs/core/09_pairing.ipynb #264b21e7
+# %% ../../nbs/core/09_pairing.ipynb #1d27be93
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .checks import warn
 from .labels import axes_of, library_of
-from ..result import DataWarning
+from .warning_types import DataWarning
 
 # %% ../../nbs/core/09_pairing.ipynb #150ab561
 class Argument(NamedTuple):

@@ -66,7 +66,7 @@ def step_scores(law: MixedLaw, ramps: Sequence[Ramp], size: float, n: int) -> Fl
             by_count[j] = np.interp(row[0] + (row[-1] - row[0]) * _MIDPOINTS, row, z[j])
     return np.asarray(_how_many(n) * by_count + (1 - _how_many(n)) * even)
 
-# %% ../../nbs/overdispersed/50_ramps.ipynb #eed9240d
+# %% ../../nbs/overdispersed/50_ramps.ipynb #74b7c584
 # SCORES[h, j] is the score of a row of height h whose count lies beyond j of the steps.
 SCORES: Ints = (2 * np.outer(np.arange(STEPS + 1), np.arange(STEPS + 1)) + STEPS) // (2 * STEPS)
 _STEP_NEEDED = np.array([row.searchsorted(np.arange(1, STEPS + 1)) - 1 for row in SCORES])
@@ -77,11 +77,11 @@ def heights(law: MixedLaw, sizes: Floats, reference: float) -> Ints:
     sizes = np.append(sizes, reference)
     # A ramp is at least one count wide, however small the standard deviation.
     weight = np.sqrt(np.maximum(law.variance(sizes), 1)) / law.dispersion(sizes)
-    return np.round(STEPS * np.minimum(weight[:-1] / weight[-1], 1)).astype(np.int64)
+    return np.asarray(np.round(STEPS * np.minimum(weight[:-1] / weight[-1], 1)), np.int64)
 
 
 def score_tails(beyond: Floats, height: Ints) -> Floats:
     """P(score >= 1), ..., P(score >= STEPS), from each group's chance to pass each step."""
     padded = np.zeros((len(height), STEPS + 1))
     padded[:, :-1] = beyond
-    return padded[np.arange(len(height))[:, None], _STEP_NEEDED[height]]
+    return np.asarray(padded[np.arange(len(height))[:, None], _STEP_NEEDED[height]])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['plot_fit', 'plot_sensitivity', 'plot_coverage', 'plot_length']
 
-# %% ../../nbs/plots/01_plots.ipynb #1a1870d1
+# %% ../../nbs/plots/01_plots.ipynb #b3c2e43e
 import itertools
 import math
 import reprlib
@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._api.intervals import _Settings, _solve
+from .._api.solve import Settings, solve
 from .._core.arrays import read_numbers
 from .._core.checks import Floats, check_choice, check_eps
 from .._core.families import BINOMIAL, FAMILIES, HIGH, LOW
@@ -235,7 +235,7 @@ def plot_fit(
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     return ax
 
-# %% ../../nbs/plots/01_plots.ipynb #d21c220f
+# %% ../../nbs/plots/01_plots.ipynb #9f532cad
 def plot_sensitivity(
     result: CountInterval,
     counts: ArrayLike,
@@ -265,9 +265,9 @@ def plot_sensitivity(
         )
     grid = np.unique([result.eps_max, *map(check_eps, read_numbers("eps_max", eps_max).flat)])
     settings = [
-        _Settings(eps, result.confidence_level, result.alternative, result.method) for eps in grid
+        Settings(eps, result.confidence_level, result.alternative, result.method) for eps in grid
     ]
-    low, high, empty = np.array([_solve(sample.family, [sample], s) for s in settings])[..., 0].T
+    low, high, empty = np.array([solve(sample.family, [sample], s)[:3] for s in settings])[..., 0].T
     ax, color = figure() if ax is None else ax, COLORS[result.method]
     if (ruled_out := max(result.min_contamination, grid[empty > 0].max(initial=0))) > 0:
         ax.axvspan(
