@@ -11,13 +11,15 @@ from itertools import product
 import numpy as np
 from common import seconds, table
 
-from robustci._api.graphs import graph_ci, graph_estimate
-from robustci.graph._input import Standard, restrict
+from robustci import graph_ci, graph_estimate
+from robustci.graph._input import restrict
+from robustci.graph._limits import beyond_method
 from robustci.graph._spectrum import density
+from robustci.graph._standard import Standard
 from robustci.graph._unorm_estimator import exact_set, searched_set
 from robustci.graph.models import ADVERSARIES, sample_graph
 from robustci.graph.unorm import u_norm
-from robustci.result import EmptyIntervalWarning
+from robustci.result import RobustCIWarning
 
 METHODS = ("unorm", "spectral", "prune")
 CASES = (None, *ADVERSARIES)
@@ -106,18 +108,53 @@ def errors():
     found = {}
     for label, name in zip(NAMES, CASES, strict=True):
         estimates = [
-            [g.sum() / (1000 * 999), *(graph_estimate(g, method=m) for m in METHODS)]
-            + [graph_ci(g).estimate]
+            [g.sum() / (1000 * 999), *(graph_estimate(g, method=m) for m in (*METHODS, "peel"))]
             for g in graphs(1000, 0.1, name, 10)
         ]
         found[label] = np.abs(np.array(estimates) - 0.1).mean(axis=0)
     rows = [[label, *(f"{error:.5f}" for error in row)] for label, row in found.items()]
-    table(["adversary", "edge density", *METHODS, "`graph_ci(...).estimate`"], rows)
+    table(["adversary", "edge density", *METHODS, "peel (the default)"], rows)
     gain = found["hubs"][0] / found["hubs"][1:3]
     print(
         f"With hubs, the U-norm error is {gain[0]:.0f} times smaller than the edge density's, and "
         f"the spectral error {gain[1]:.0f} times; the target for each is 20.\n"
     )
+
+
+def bias():
+    print("## Graphs: bias on sparse graphs\n")
+    print(
+        "The mean estimate over the truth, on clean graphs. The target for the default, peel, is "
+        "within 5%. The plain density shows how much of any gap is the luck of the draw."
+    )
+    rows = []
+    for (n, repeats), degree in product(((30, 60), (200, 20), (2000, 3)), (2, 5, 10)):
+        p = degree / (n - 1)
+        estimates = [
+            [g.sum() / (n * (n - 1)), *(graph_estimate(g, method=m) for m in ("peel", *METHODS))]
+            for g in graphs(n, p, None, repeats)
+        ]
+        rows.append([n, degree, repeats, *(f"{x:.3f}" for x in np.mean(estimates, axis=0) / p)])
+    table(["n", "mean degree", "graphs", "edge density", "peel", *METHODS], rows)
+
+
+def limits():
+    print("## Graphs: what each estimate resists\n")
+    print(
+        "The largest error, in units of √(p(1−p)/n) + 1/n, over 15 graphs with n = 400: one for "
+        "each ready adversary and each p of 0.02, 0.1 and 0.5, with bad nodes at the rate "
+        "`eps_max`. A star marks a setting at which `graph_estimate` warns."
+    )
+    rows = []
+    for eps in (0.05, 0.1, 0.2, 0.3, 0.4, 0.45):
+        cases = product((0.02, 0.1, 0.5), ADVERSARIES)
+        drawn = [(p, *graphs(400, p, name, 1, eps)) for p, name in cases]
+        rows.append([eps])
+        for method in ("peel", *METHODS):
+            estimate = partial(graph_estimate, method=method, eps_max=eps)
+            worst = max(abs(estimate(g) - p) / unit(400, p) for p, g in drawn)
+            rows[-1].append(f"{worst:.1f}" + " ★" * bool(beyond_method(method, 400, eps, "")))
+    table(["`eps_max`", "peel", *METHODS], rows)
 
 
 def objective(matrix, nodes):
@@ -156,7 +193,10 @@ def constant():
     for n, repeats in ((12, 60), (50, 40), (300, 20)):
         row = [n, repeats]
         for p in (2 / n, 0.1, 0.5):
-            error = [[abs(graph_estimate(g) - p) for g in graphs(n, p, a, repeats)] for a in CASES]
+            error = [
+                [abs(graph_estimate(g, method="unorm") - p) for g in graphs(n, p, a, repeats)]
+                for a in CASES
+            ]
             row.append(f"{np.quantile(error, 0.95, axis=1).max() / unit(n, p):.2f}")
         rows.append(row)
     table(["n", "graphs a case", "p = 2/n", "p = 0.1", "p = 0.5"], rows)
@@ -164,9 +204,11 @@ def constant():
 
 def main() -> None:
     speed()  # first, because a child process inherits its parent's peak memory
-    with warnings.catch_warnings(action="ignore", category=EmptyIntervalWarning):
+    with warnings.catch_warnings(action="ignore", category=RobustCIWarning):
         intervals()
         errors()
+        bias()
+        limits()
         search()
         constant()
 

@@ -7,7 +7,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from robustci._api.graphs import graph_ci
+from robustci import graph_ci
 from robustci.bounds.block_model import hidden_block_model, largest_hidden_shift
 
 

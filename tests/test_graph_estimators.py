@@ -1,6 +1,7 @@
 """The U-norm, the estimators and the samplers, against their definitions."""
 
 import math
+import warnings
 from itertools import combinations, product
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 import pytest
 from scipy import sparse, stats
 
-from robustci._api.graphs import graph_estimate, graph_fit
+from robustci import ModelWarning, graph_ci, graph_estimate, graph_fit
+from robustci.graph.conservative import conservative_ci
 from robustci.graph.models import ADVERSARIES, sample_block_model, sample_graph, sample_rows
 from robustci.graph.unorm import u_norm, u_norm_bounds
 
@@ -64,20 +66,20 @@ def test_bounds_enclose_the_known_norm_of_a_large_sparse_matrix():
     assert 0.8 * norm <= low <= norm <= high <= 2 * norm
 
 
-@pytest.mark.filterwarnings("ignore::robustci.result.EmptyIntervalWarning")
+@pytest.mark.filterwarnings("ignore::robustci.result.RobustCIWarning")
 @pytest.mark.parametrize(("n", "p"), [*product(range(2, 11), [0.2, 0.5, 0.9]), (16, 0.4)])
 def test_the_unorm_estimator_is_the_papers_minimiser(n, p):
     graph = sample_graph(n, p, eps=0.1, adversary="hubs", seed=n)
     norm = literal_u_norm if n < 9 else u_norm
     sets = (s for size in range(math.ceil(0.75 * n), n + 1) for s in combinations(range(n), size))
     least = min(objective(graph, nodes, norm) for nodes in sets)
-    fit = graph_fit(graph)
+    fit = graph_fit(graph, method="unorm")
     kept = np.delete(np.arange(n), list(fit.set_aside))
     assert len(kept) >= 0.75 * n and objective(graph, kept, norm) == pytest.approx(least)
     assert fit.estimate == pytest.approx(graph[np.ix_(kept, kept)].sum() / math.perm(len(kept), 2))
 
 
-@pytest.mark.parametrize("method", ["unorm", "spectral"])
+@pytest.mark.parametrize("method", ["peel", "unorm", "spectral"])
 def test_hubs_do_twenty_times_less_harm(method):
     for seed in range(2):
         graph = sample_graph(1000, 0.1, eps=0.05, adversary="hubs", seed=seed)
@@ -88,10 +90,55 @@ def test_hubs_do_twenty_times_less_harm(method):
 @pytest.mark.parametrize(("p", "name"), list(product([0.03, 0.5, 0.9], ADVERSARIES)))
 def test_errors_are_within_the_rate(p, name):
     graph = sample_graph(150, p, eps=0.05, adversary=name, seed=1)
-    for method in ("unorm", "spectral", "prune"):
+    for method in ("peel", "unorm", "spectral", "prune"):
         estimate = graph_estimate(graph, method=method)
         assert type(estimate) is float
         assert abs(estimate - p) <= math.sqrt(p * (1 - p) / 150) + 1 / 150
+
+
+@pytest.mark.parametrize("degree", [2, 5, 10])
+def test_the_default_is_unbiased_on_sparse_graphs(degree):
+    graphs = [sample_graph(300, degree / 300, sparse=True, seed=seed) for seed in range(8)]
+    estimates = [graph_estimate(graph) for graph in graphs]
+    assert np.mean(estimates) == pytest.approx(degree / 300, rel=0.05)
+    assert estimates[0] == graph_ci(graphs[0]).estimate == graph_fit(graphs[0]).estimate
+    stated = {2: 0.4, 5: 0.75, 10: 0.9}[degree]
+    unorm = np.mean([graph_estimate(graph, method="unorm") for graph in graphs[:3]])
+    assert unorm * 300 / degree == pytest.approx(stated, abs=0.08)
+
+
+@pytest.mark.parametrize("method", ["unorm", "spectral", "prune"])
+def test_a_setting_beyond_the_method_is_named_and_the_remedy_works(method):
+    graph = sample_graph(300, 0.1, eps=0.35, adversary="hubs", seed=1)
+    with pytest.warns(ModelWarning, match=f'eps_max=0.4 .*{method}.*method="peel"') as caught:
+        graph_estimate(graph, method=method, eps_max=0.4)
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        assert graph_estimate(graph, method="peel", eps_max=0.4) == pytest.approx(0.1, abs=0.005)
+
+
+def test_a_likely_bad_majority_is_named_and_the_remedy_works():
+    graph = sample_graph(20, 0.1, seed=1)
+    graph[:12], graph[:, :12] = 1, 1
+    np.fill_diagonal(graph, 0)
+    chance = f"{stats.binom.sf(10, 20, 0.45):.0%}"
+    with pytest.warns(ModelWarning, match=f"{chance} chance that most .*graph_ci"):
+        assert graph_estimate(graph, eps_max=0.45) > 0.5
+    with warnings.catch_warnings(action="error"):
+        assert 0.1 in graph_ci(graph, eps_max=0.45)
+
+
+def test_the_conservative_interval_warns_beyond_its_calibration():
+    graph = sample_graph(300, 0.1, eps=0.35, adversary="hubs", seed=1)
+    with pytest.warns(ModelWarning, match="more than the 'unorm' estimate resists.*graph_ci"):
+        assert 0.1 not in conservative_ci(graph, eps_max=0.4)
+    assert 0.1 in graph_ci(graph, eps_max=0.4)
+    graph = sample_graph(100, 0.3, seed=1)
+    for options in ({"eps_max": 0.2}, {"confidence_level": 1 - 1e-12}, {"constant": 0.3}):
+        with pytest.warns(ModelWarning, match="may be too small.*raise constant"):
+            conservative_ci(graph, **options)
+        with warnings.catch_warnings(action="error"):
+            assert 0.3 in conservative_ci(graph, **options | {"constant": 10})
 
 
 def test_the_sampler_has_the_law_of_the_model():

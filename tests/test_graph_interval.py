@@ -1,6 +1,7 @@
 """Each step of the certificate against brute force, then its coverage, length and verdicts."""
 
 import math
+import re
 import tracemalloc
 import warnings
 from itertools import combinations, product
@@ -10,10 +11,10 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from robustci import graph_ci, graph_estimate, graph_fit
+from robustci import graph_ci, graph_estimate
 from robustci.graph import _certificate as certificate
+from robustci.graph import _ruling_out as ruling_out
 from robustci.graph._certificate import Budget, Subgraph
-from robustci.graph._interval import _split
 from robustci.graph._spectrum import Centred, eigenvalue_range
 from robustci.graph.conservative import conservative_ci
 from robustci.graph.models import ADVERSARIES, sample_block_model, sample_graph
@@ -31,7 +32,7 @@ def test_data_bounds_hold_for_every_choice_of_bad_nodes(seed):
     dense = sample_block_model(n, *rng.random(3), seed=seed)
     matrix, budget = sparse.csr_array(dense, dtype=float), Budget(n, 0.01 * seed, 0.5)
     b, g = budget.b, budget.g
-    split = _split(matrix, rng.random(n))
+    split = ruling_out._split(matrix, rng.random(n))
     edges, surplus, tilt = [], [], []
     for kept in map(list, combinations(range(n), g)):
         part, x = dense[np.ix_(kept, kept)], split.signs[kept]
@@ -43,9 +44,9 @@ def test_data_bounds_hold_for_every_choice_of_bad_nodes(seed):
         assert low <= min(edges) and max(edges) <= high
         assert b > 1 or (low, high) == (min(edges), max(edges))
     bounds = [
-        certificate._least_surplus(split.own, split.other, b),
-        certificate._least_surplus(split.other, split.own, b),
-        certificate._least_tilt(split, budget, p),
+        ruling_out._least_surplus(split.own, split.other, b),
+        ruling_out._least_surplus(split.other, split.own, b),
+        ruling_out._least_tilt(split, budget, p),
     ]
     slack = np.array([min(surplus), -max(surplus), min(tilt)]) - bounds
     assert slack.min() > -1e-9 and (b > 1 or slack.max() < 1e-9)
@@ -111,14 +112,14 @@ def test_coverage_and_length_under_every_adversary(p):
 
 
 def test_coverage_when_the_adversary_sees_the_graph_and_has_its_full_allowance():
-    """Worse than the model: the b busiest nodes lose their edges, or the b quietest gain some."""
+    """The first b nodes are bad. They befriend the busiest clean nodes, or the quietest."""
     n, p, b, covered = 120, 0.3, Budget(120, 0.05, 0.05).b, []
     for seed in range(25):
         for sign in (1, -1):
             graph = sample_graph(n, p, seed=seed)
-            bad = np.argsort(sign * graph.sum(axis=1))[:b]
-            rows = sample_graph(n, p + sign * 0.1, seed=seed + 100)[bad]
-            graph[bad], graph[:, bad] = rows, rows.T
+            friends = b + np.argsort(sign * graph[b:].sum(axis=1))[: round((p + sign * 0.1) * n)]
+            graph[:b], graph[:, :b] = 0, 0
+            graph[:b, friends], graph[friends, :b] = 1, 1
             covered.append(p in graph_ci(graph))
     assert np.mean(covered) >= 0.95
 
@@ -146,13 +147,43 @@ def test_heavy_contamination(eps, longest):
         assert 0.3 in result and result.length <= longest
 
 
+@pytest.mark.parametrize(("p", "eps"), list(product([0.1, 0.5], [0.3, 0.4])))
+def test_peeling_does_not_jump_past_the_clean_nodes(p, eps):
+    for adversary in ("hubs", "silenced", (0.3, 0.3)):
+        graph, bad = sample_graph(300, p, eps=eps, adversary=adversary, return_bad=True, seed=1)
+        clean = np.delete(np.delete(graph, bad, axis=0), bad, axis=1)
+        told = []
+        for part in (sparse.csr_array(graph, dtype=float), sparse.csr_array(clean, dtype=float)):
+            spectrum = eigenvalue_range(Centred(part), 1e-4, None)
+            told.append(Subgraph(np.sort(part.sum(axis=1)), spectrum))
+        low, high = certificate.certify(told, Budget(300, eps, 0.05))
+        result = graph_ci(graph, eps_max=eps)
+        assert p in result and result.length <= 1.05 * (high - low)
+        assert abs(result.estimate - p) < unit(300, p)
+
+
+def test_two_fifths_hubs_among_a_thousand_nodes():
+    graph, bad = sample_graph(1000, 0.1, eps=0.4, adversary="hubs", return_bad=True, seed=1)
+    result = graph_ci(graph, eps_max=0.4)
+    assert 0.1 in result and result.length < 0.3 and result.set_aside == tuple(bad)
+
+
+@pytest.mark.parametrize(("n", "edges"), [(20_000, 1000), (20_000, 999), (30, 1), (30, 200)])
+def test_the_ends_are_on_the_safe_side_of_the_binomial_tail(n, edges):
+    """scipy's inverse beta is far off for 1,000 edges among 2e8 pairs."""
+    result, pairs = graph_ci(nx.gnm_random_graph(n, edges, seed=1), eps_max=0), math.comb(n, 2)
+    tails = stats.binom.sf(edges - 1, pairs, result.low), stats.binom.cdf(edges, pairs, result.high)
+    assert all(0.9999 < tail / (0.75 * 0.025) <= 1 for tail in tails)
+    assert all(1 - (1 - end) == end for end in result)
+
+
 def test_a_sparse_graph_is_never_made_dense():
     n = 20_000
     tracemalloc.start()
     try:
         graph = sample_graph(n, 4 / n, eps=0.05, adversary="shift", sparse=True, seed=1)
         assert 4 / n in graph_ci(graph)
-        for method in ("unorm", "spectral", "prune"):
+        for method in ("peel", "unorm", "spectral", "prune"):
             assert abs(graph_estimate(graph, method=method) - 4 / n) < unit(n, 4 / n)
         assert tracemalloc.get_traced_memory()[1] < n * n / 8  # less than a bit for each pair
     finally:
@@ -173,7 +204,7 @@ def test_empty_and_complete_graphs(n):
         assert interval(empty).low == 0 == interval(empty).estimate
         assert interval(complete).high == 1 == interval(complete).estimate
         assert interval(empty).set_aside == () and interval(empty).high > 0
-    for method in ("unorm", "spectral", "prune"):
+    for method in ("peel", "unorm", "spectral", "prune"):
         assert [graph_estimate(graph, method=method) for graph in (empty, complete)] == [0, 1]
 
 
@@ -183,7 +214,8 @@ def test_every_tiny_graph(eps_max):
         with warnings.catch_warnings(action="error"):
             result = graph_ci(graph, eps_max=eps_max)
             assert 0 <= result.low <= result.estimate <= result.high <= 1
-            for method in ("unorm", "spectral", "prune"):
+            warnings.filterwarnings("ignore", ".*eps_max=0.49", ModelWarning)
+            for method in ("peel", "unorm", "spectral", "prune"):
                 estimate = graph_estimate(graph, method=method, eps_max=eps_max)
                 assert 0 <= estimate <= 1
                 assert len(graph) > 3 or estimate == pytest.approx(nx.density(graph))
@@ -208,37 +240,17 @@ def test_a_false_model_is_ruled_out(graph, reason):
     with pytest.warns(EmptyIntervalWarning, match=reason) as caught:
         assert 0 <= graph_estimate(graph, method="prune") <= 1
     assert caught[0].filename == __file__
+    enough = float(re.search(r"about (0\.\d+) or more", str(caught[0].message))[1])
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        assert not graph_ci(graph, eps_max=enough).is_empty
 
 
+@pytest.mark.filterwarnings("ignore:constant=0.3 may be too small")
 def test_the_conservative_interval_is_the_papers_set():
     grid = np.linspace(0, 1, 2001)
     for n, p, constant in product([5, 40], [0.02, 0.5, 0.97], [0.3, 2]):
         graph = sample_graph(n, p, seed=1)
         result = conservative_ci(graph, constant=constant)
-        assert result.estimate == graph_estimate(graph)
+        assert result.estimate == graph_estimate(graph, method="unorm")
         slack = constant * (np.sqrt(grid * (1 - grid) / n) + 1 / n) - abs(result.estimate - grid)
         assert np.all((result.contains(grid) == (slack >= 0)) | (abs(slack) < 1e-12))
-
-
-@pytest.mark.parametrize(
-    "graph",
-    [nx.barabasi_albert_graph(1000, 5, seed=0), nx.Graph(nx.les_miserables_graph().edges())],
-)
-def test_heavy_tailed_degrees_are_doubted(graph):
-    for function in (graph_ci, graph_fit):
-        with pytest.warns(ModelWarning, match="does not look Erdős–Rényi"):
-            assert "degrees vary" in repr(function(graph))
-
-
-@pytest.mark.parametrize("adversary", ADVERSARIES)
-@pytest.mark.parametrize(("n", "p"), [(20, 0.1), (200, 0.01), (200, 0.5), (600, 0.98)])
-def test_the_model_itself_is_not_doubted(adversary, n, p):
-    for seed in range(3):
-        assert not graph_ci(sample_graph(n, p, eps=0.05, adversary=adversary, seed=seed)).doubt
-
-
-@pytest.mark.parametrize("adversary", ADVERSARIES)
-@pytest.mark.parametrize("eps", [0.2, 0.3, 0.45])
-def test_many_bad_nodes_are_not_doubted(adversary, eps):
-    graph = sample_graph(300, 0.3, eps=eps, adversary=adversary, seed=1)
-    assert not graph_ci(graph, eps_max=eps).doubt
