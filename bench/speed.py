@@ -4,13 +4,14 @@ import statistics
 import subprocess
 import sys
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
 from common import seconds, table
 from scipy import stats
 
-from robustci import binomial_ci, poisson_ci, widgets
+from robustci import RobustCIWarning, binomial_ci, poisson_ci, widgets
 
 rng = np.random.default_rng(0)
 
@@ -22,18 +23,42 @@ def median_time(call, make, repeats):
     )
 
 
+def scipy_interval(counts):
+    return stats.binomtest(int(counts.sum()), 100 * len(counts)).proportion_ci()
+
+
+def fresh_counts():
+    return rng.binomial(100, rng.uniform(0.05, 0.95), 1000)
+
+
+def forget():
+    """Empty every cache in the package."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("robustci."):
+            for value in vars(module).values():
+                getattr(value, "cache_clear", lambda: None)()
+
+
+def over_scipy(call, repeats=200, prepare=lambda: None):
+    """The median time of `call` over scipy's, taking turns on the same fresh data."""
+    times = []
+    for counts in (fresh_counts() for _ in range(repeats)):
+        prepare()
+        times.append([seconds(partial(f, counts)) for f in (call, scipy_interval)])
+    ours, theirs = np.median(times, axis=0)
+    return f"{ours / theirs:.2f}× ({1000 * ours:.2g} ms)"
+
+
 def against_scipy():
-    def scipy_interval(counts):
-        return stats.binomtest(int(counts.sum()), 100 * len(counts)).proportion_ci()
-
-    def make():
-        return rng.binomial(100, rng.uniform(0.05, 0.95), 1000)
-
-    base = median_time(scipy_interval, make, 200)
-    for method, target in [("paper", 1), ("band", 0.5), ("sharp", 4)]:
-        time = median_time(lambda counts, m=method: binomial_ci(counts, 100, method=m), make, 200)
-        name = f"`{method}`, n = 1000, trials = 100, over scipy's `binomtest(k, n).proportion_ci()`"
-        yield name, f"{time / base:.2f}× ({1000 * time:.2g} ms)", f"{target}×"
+    sharp = partial(binomial_ci, trials=100)
+    forget()
+    yield "the two ends, over scipy: the first 200 calls", over_scipy(sharp), "1×"
+    yield "the next 200", over_scipy(sharp), "1×"
+    yield "with every cache emptied before each call", over_scipy(sharp, 30, forget), ""
+    forget()
+    yield "computed and printed, over scipy", over_scipy(lambda x: repr(sharp(x))), "2×"
+    for method, target in [("band", "0.5×"), ("paper", "1×")]:
+        yield f"`{method}`, over scipy", over_scipy(partial(sharp, method=method)), target
 
 
 def first_calls():
@@ -56,13 +81,13 @@ def first_calls():
 def large_array():
     counts = rng.binomial(100, 0.3, 10**7)
     base = median_time(np.bincount, lambda: counts, 5)
-    for name, data in [("int64", counts), ("float64", counts.astype(float))]:
+    for name, data, target in [("int64", counts, "2×"), ("float64", counts.astype(float), "10×")]:
         time = median_time(lambda x: binomial_ci(x, 100), lambda d=data: d, 5)
         tracemalloc.start()
         binomial_ci(data, 100)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        yield f"n = 10⁷ as {name}, over `np.bincount`", f"{time / base:.1f}×", "10×"
+        yield f"n = 10⁷ as {name}, over `np.bincount`", f"{time / base:.1f}×", target
         yield "its peak extra memory, over the array's", f"{peak / data.nbytes:.3f}×", "3×"
 
 
@@ -86,36 +111,51 @@ def large_numbers():
 
 
 def unequal_rows():
-    def spread(smallest):
-        return smallest * 20 ** rng.random(10**5)
-
-    cases = [
-        (f"trials from {m:,}", binomial_ci, spread(m).round(), 0.3) for m in (10, 1000, 100_000)
-    ]
-    cases += [
-        (f"Poisson means from {mean:g}", poisson_ci, spread(1.0), mean) for mean in (0.1, 10, 1e4)
-    ]
-    for name, interval, sizes, p in cases:
-        counts = (
-            rng.poisson(p * sizes) if interval is poisson_ci else rng.binomial(sizes.astype(int), p)
+    cases = [(f"trials from {m:,}", 10**5, m, 0.3) for m in (10, 1000, 100_000)]
+    cases += [(f"Poisson means from {mean:g}", 10**5, None, mean) for mean in (0.1, 10, 1e4)]
+    cases += [("trials from 5·10¹⁰", 3000, 5e10, 0.3)]
+    for name, n, trials, p in cases:
+        sizes = 20 ** rng.random(n)
+        if trials:
+            interval, sizes = binomial_ci, (trials * sizes).astype(int)
+            counts = rng.binomial(sizes, p)
+        else:
+            interval, counts = poisson_ci, rng.poisson(p * sizes)
+        spoilt = np.where(
+            np.arange(n) % 3 == 0, 2 * counts.clip(0, sizes // 2 if trials else None), counts
         )
-        times = [seconds(partial(interval, counts, sizes, method=m)) for m in ("sharp", "band")]
+        times = []
+        for data, method, empty in [
+            (counts, "sharp", False),
+            (counts, "band", False),
+            (spoilt, "sharp", True),
+        ]:
+            call, results = partial(interval, data, sizes, method=method), []
+            times.append(seconds(lambda c=call, r=results: r.append(c()) or repr(r)))
+            assert results[0].is_empty == empty
         yield (
-            f"10⁵ rows, {name} up 20-fold: `sharp`, `band`",
-            "{:.2f} s, {:.2f} s".format(*times),
+            f"{n:,} rows, {name} up 20-fold, printed: `sharp`, `band`, empty",
+            ", ".join(f"{time:.2f} s" for time in times),
             "2 s",
         )
 
 
 def many_problems():
-    for method, target, repeats in [("band", 3, 9), ("sharp", 1, 5)]:
-        interval, ratios = partial(binomial_ci, trials=100, method=method), []
-        for _ in range(repeats):
-            counts = rng.binomial(100, rng.uniform(0.05, 0.95, 1000), (1000, 1000))
-            loop = seconds(partial(list, map(interval, counts.T)))
-            ratios.append(loop / seconds(partial(interval, counts)))
-        name = f"`{method}`, 1,000 problems: a loop's time over `axis`'s"
-        yield name, f"{statistics.median(ratios):.2f}×", f"at least {target}×"
+    def make():
+        return rng.binomial(100, rng.uniform(0.05, 0.95, 1000), (1000, 1000))
+
+    for method, name, prepare, target in [
+        ("sharp", "", lambda: None, "0.25×"),
+        ("sharp", ", from empty caches", forget, ""),
+        ("band", "", lambda: None, "0.25×"),
+    ]:
+        ratios = []
+        for counts in (make() for _ in range(5)):
+            prepare()
+            ours = seconds(partial(binomial_ci, counts, 100, method=method)) / 1000
+            ratios.append(ours / median_time(scipy_interval, fresh_counts, 50))
+        case = f"`{method}`, 1,000 problems through `axis`, each over scipy{name}"
+        yield case, f"{statistics.median(ratios):.2f}×", target
 
 
 def redraws():
@@ -141,10 +181,14 @@ def redraws():
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", RobustCIWarning)  # the checks behind them still run
     print(
         "## Speed\n\nWall-clock time, as the median over fresh data where a call is quick. The "
-        "method is `sharp` unless named. The times are for the two ends; `estimate` and "
-        "`min_contamination` are computed when first read."
+        'method is `sharp` unless named, and the check for misfit is on. "Over scipy" is the '
+        "ratio to `binomtest(k, n).proportion_ci()`, for 1,000 counts of 100 trials and a p drawn "
+        "anew for each sample. Printing also computes `estimate` and `min_contamination`. The "
+        "caches hold what depends on the settings alone, or single solved tests, and never change "
+        "a result."
     )
     parts = [
         against_scipy,

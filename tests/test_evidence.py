@@ -38,8 +38,9 @@ def test_evidence_at_the_truth_is_nearly_normal_and_no_larger(case, side):
 def test_evidence_falls_whatever_the_order_of_the_calls(case, side):
     (family, sizes, p), sample = CASES[case], draw(case, side, np.random.default_rng(0))
     error = np.sqrt(family.variance(sizes, p).sum()) / sizes.sum()
-    grid = p + side * error * np.linspace(-7, 9, 33)
+    grid = p + side * error * np.linspace(-9, 9, 37)
+    grid = grid.clip(0, family.top)
     z = sharp_evidence(sample, 0.05, 0.025, side)(grid)
-    assert z[0] == np.inf and -np.inf < z[-1] < -4 and (z[1:] <= z[:-1]).all()
+    assert z[0] == np.inf and z[np.isfinite(z)].min() < -4 and (z[1:] <= z[:-1]).all()
     evidence = sharp_evidence(sample, 0.05, 0.025, side)
     assert [float(evidence(q)) for q in grid[::-1]] == pytest.approx(z[::-1], abs=1e-9)

@@ -24,53 +24,55 @@ pytestmark = [
 
 def all_ends(method, family, sizes, menu, eps, level):
     """Both ends of every sample of counts from `menu`, with one axis for each row; the samples."""
-    counts = np.array(list(itertools.product(menu, repeat=len(sizes))))
-    if len(set(sizes)) == 1:
-        counts.sort(axis=1)
-    distinct, index = np.unique(counts, axis=0, return_inverse=True)
-    samples = [Sample.of(family, tabulate(row, np.array(sizes, float), None)) for row in distinct]
+    shape, sizes = [len(menu)] * len(sizes), np.array(sizes, float)
+    picks = np.indices(shape).reshape(len(sizes), -1)
+    for size in set(sizes):  # the order of the rows of one size does not matter
+        picks[sizes == size] = np.sort(picks[sizes == size], axis=0)
+    codes, index = np.unique(np.ravel_multi_index(picks, shape), return_inverse=True)
+    counts = np.array(menu)[np.transpose(np.unravel_index(codes, shape))]
+    samples = [Sample.of(family, tabulate(row, sizes, None)) for row in counts]
     ends = np.array(INTERVALS[method](samples, eps, level, (LOW, HIGH)))
-    return ends[:, index.ravel()].reshape(2, *[len(menu)] * len(sizes)), samples
+    return ends[:, index].reshape(2, *shape), samples
 
 
-def worst_miss(ends, side, pmf, p, eps):
-    """The chance of a miss when the outliers are chosen after the clean counts are seen.
+def worst_misses(ends, side, pmf, p, eps):
+    """The chance of a miss at each p, when the outliers are chosen after the clean counts are seen.
 
-    `pmf[i]` is row i's clean law on the menu. Whatever mass it lacks counts as a miss.
+    `pmf[j, i]` is row i's clean law on the menu at p[j]. Whatever mass it lacks counts as a miss.
     """
-    rows, covered = range(ends.ndim), 0.0
+    rows, covered = range(ends.ndim), np.zeros(len(p))
     for clean in itertools.product([False, True], repeat=ends.ndim):
-        chance = (side * ends).max(axis=tuple(i for i in rows if not clean[i])) <= side * p
-        for i in itertools.compress(rows, clean):
-            chance = np.tensordot(pmf[i], chance, 1)
-        covered += math.prod(1 - eps if c else eps for c in clean) * chance
+        worst = (side * ends).max(axis=tuple(i for i in rows if not clean[i]))
+        for j in range(len(p)):
+            chance = worst <= side * p[j]
+            for i in itertools.compress(rows, clean):
+                chance = pmf[j, i] @ chance.reshape(pmf.shape[2], -1)
+            covered[j] += math.prod(1 - eps if c else eps for c in clean) * chance.item()
     return 1 - covered
 
 
 @pytest.mark.parametrize(
-    ("family", "sizes", "menu", "top", "eps"),
+    ("family", "sizes", "menu", "span", "eps"),
     [
-        (POISSON, [1] * 5, [-1, 0, 1, 2, 3, 4, 5, 10**6], 0.9, 0.1),
-        (BINOMIAL, [200] * 4, [-1, 0, 1, 2, 3, 4, 5, 6, 40, 200], 0.007, 0.05),
-        (BINOMIAL, [2] * 6, [-1, 0, 1, 2], 1, 0.2),
-        (POISSON, [1, 1, 1.5, 1.5], [0, 1, 2, 3, 10**6], 0.3, 0.05),
+        (POISSON, [1] * 6, [-1, 0, 1, 2, 3, 4, 5, 10**6], (0, 0.9), 0.07),
+        (BINOMIAL, [200] * 5, [-1, 195, 196, 197, 198, 199, 200, 0], (0.996, 1), 0.04),
+        (BINOMIAL, [2] * 7, [-1, 0, 1, 2], (0, 1), 0.2),
+        (POISSON, [1, 1, 1, 1, 1.5], [0, 1, 2, 3, 1000], (0, 0.3), 0.04),
     ],
 )
-def test_outliers_that_see_the_clean_counts(method, family, sizes, menu, top, eps):
-    level = 0.1
+def test_outliers_that_see_the_clean_counts(method, family, sizes, menu, span, eps):
+    level, misses = 0.2, []
     (low, high), samples = all_ends(method, family, sizes, menu, eps, level)
     if max(menu) > 2:
         kept = leave_out(samples, eps, level, rough_band_ends)
         assert any(k and k.n_kept < s.n_kept for k, s in zip(kept, samples, strict=True))
-    misses = []
     for side, ends in [(LOW, low), (HIGH, high)]:
-        just_outside = np.unique(ends) * (1 - side * 1e-9)
-        peaks = just_outside[(just_outside >= 0) & (just_outside <= top)]
-        for p in peaks[:: len(peaks) // 40 + 1]:
-            laws = [
-                stats.binom(m, p) if family is BINOMIAL else stats.poisson(m * p) for m in sizes
-            ]
-            misses.append(worst_miss(ends, side, [law.pmf(menu) for law in laws], p, eps))
+        p = np.unique(ends) * (1 - side * 1e-9)  # the miss probability peaks just outside each end
+        p = p[(p >= span[0]) & (p <= span[1])]
+        p, m = p[:: len(p) // 40 + 1], np.array(sizes)[:, None]
+        q = p[:, None, None]
+        pmf = stats.binom.pmf(menu, m, q) if family is BINOMIAL else stats.poisson.pmf(menu, m * q)
+        misses.extend(worst_misses(ends, side, pmf, p, eps))
     assert level / 10 < max(misses) <= level
 
 

@@ -47,14 +47,16 @@ def _too_many(sample: Sample, eps: float, risk: float) -> bool:
     k = sample.n_impossible
     return k > eps * sample.n and bool(beta_tails(k, sample.n - k + 1, eps)[0] <= risk)
 
-# %% ../../nbs/exact/03_gross.ipynb #99862936
+# %% ../../nbs/exact/03_gross.ipynb #aa169fcb
 Ends = Callable[[list[Sample], float, float, int], list[float]]  # samples, eps, level, side
 
 
 def leave_out(samples: list[Sample], eps: float, level: float, pilot: Ends) -> list[Sample | None]:
     """Samples of one n and the same sizes, without their gross rows; None if refuted."""
     risk, kept = gross_level(samples[0], eps, level) / _RISKS, list[Sample | None](samples)
-    doubtful = {i: s for i, s in enumerate(samples) if risk and _far(s, s.centre, risk).any()}
+    doubtful = {
+        i: s for i, s in enumerate(samples) if risk and s.n_kept and _far(s, s.centre, risk).any()
+    }
     if doubtful:
         lows, highs = (pilot(list(doubtful.values()), eps, risk, side) for side in (LOW, HIGH))
         for (i, sample), low, high in zip(doubtful.items(), lows, highs, strict=True):
