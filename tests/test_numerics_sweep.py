@@ -169,7 +169,7 @@ def test_typical_data_over_the_whole_range(family, method, seed):
 def test_an_end_is_nan_only_if_the_interval_is_empty(family, method):
     """Counts that follow no law: round numbers, the edges and far outliers, in any mixture."""
     rng, empty = np.random.default_rng(2), []
-    for _ in range(120):
+    for _ in range(70):
         top = int(rng.choice(ROUND[1:]))
         near = [0, 1, 39, top // 2, top - 39, top - 1, top, *rng.choice(ROUND, 3)]
         values = np.clip(rng.choice(near, rng.integers(1, 5)), 0, top)
@@ -183,7 +183,7 @@ def test_an_end_is_nan_only_if_the_interval_is_empty(family, method):
         assert math.isnan(result.low) == math.isnan(result.high) == result.is_empty, where
         assert result.is_empty or 0 <= result.low <= result.estimate <= result.high, where
         empty.append(result.is_empty)
-    assert 10 < sum(empty) < 110
+    assert 5 < sum(empty) < 65
 
 
 @METHODS

@@ -17,7 +17,6 @@ import pytest
 from released.record import HERE, members, parameters, read
 
 import robustci
-import robustci._api.old_paths
 import robustci.bounds.constructions
 
 NAMES = json.loads((HERE / "names.json").read_text())
