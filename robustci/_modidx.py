@@ -539,9 +539,10 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                    'robustci/contamination.py'),
                                         'robustci.contamination._point_mass': ( 'contamination.html#_point_mass',
                                                                                 'robustci/contamination.py'),
-                                        'robustci.contamination._sample': ('contamination.html#_sample', 'robustci/contamination.py'),
                                         'robustci.contamination._shifted': ('contamination.html#_shifted', 'robustci/contamination.py'),
                                         'robustci.contamination._uniform': ('contamination.html#_uniform', 'robustci/contamination.py'),
+                                        'robustci.contamination.draw_counts': ( 'contamination.html#draw_counts',
+                                                                                'robustci/contamination.py'),
                                         'robustci.contamination.point_mass': ('contamination.html#point_mass', 'robustci/contamination.py'),
                                         'robustci.contamination.sample_binomial': ( 'contamination.html#sample_binomial',
                                                                                     'robustci/contamination.py'),
@@ -691,5 +692,5 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                      'robustci.simulation._summary': ('simulation.html#_summary', 'robustci/simulation.py'),
                                      'robustci.simulation.simulate': ('simulation.html#simulate', 'robustci/simulation.py')},
             'robustci.style': { 'robustci.style._dress': ('style.html#_dress', 'robustci/style.py'),
-                                'robustci.style._optional': ('style.html#_optional', 'robustci/style.py'),
-                                'robustci.style.figure': ('style.html#figure', 'robustci/style.py')}}}
+                                'robustci.style.figure': ('style.html#figure', 'robustci/style.py'),
+                                'robustci.style.optional': ('style.html#optional', 'robustci/style.py')}}}

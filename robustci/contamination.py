@@ -65,8 +65,8 @@ def _draw_outliers(outliers: Any, rng: np.random.Generator, clean: Ints) -> NDAr
     whole = np.all((values == np.floor(values)) & (np.abs(values) < 2.0**63))
     return values.astype(np.int64 if whole else float)
 
-# %% ../nbs/contamination.ipynb #c2eddcda
-def _sample(
+# %% ../nbs/contamination.ipynb #96b0fafc
+def draw_counts(
     family: Family, n: int, sizes: ArrayLike, p: float, eps: float, outliers: Any, seed: Seed
 ) -> NDArray[Any]:
     n, eps, rng = check_whole("n", n, 1, 1e9), check_real("eps", eps, 0, 1), check_seed(seed)
@@ -86,7 +86,7 @@ def _sample(
     mixed[bad] = values
     return mixed
 
-# %% ../nbs/contamination.ipynb #17a636eb
+# %% ../nbs/contamination.ipynb #d92ead43
 def sample_binomial(
     n: int,
     trials: ArrayLike,
@@ -119,9 +119,9 @@ def sample_binomial(
     ndarray
         Integers, or floats if some outlier is not an integer.
     """
-    return _sample(BINOMIAL, n, trials, check_real("p", p, 0, 1), eps, outliers, seed)
+    return draw_counts(BINOMIAL, n, trials, check_real("p", p, 0, 1), eps, outliers, seed)
 
-# %% ../nbs/contamination.ipynb #60d0fd5f
+# %% ../nbs/contamination.ipynb #e94ad00b
 def sample_poisson(
     n: int,
     rate: float,
@@ -132,4 +132,4 @@ def sample_poisson(
     seed: Seed = None,
 ) -> NDArray[Any]:
     """Draw Poisson counts with mean ``rate * exposure``, and outliers as in `sample_binomial`."""
-    return _sample(POISSON, n, exposure, check_real("rate", rate, 0), eps, outliers, seed)
+    return draw_counts(POISSON, n, exposure, check_real("rate", rate, 0), eps, outliers, seed)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['simulate']
 
-# %% ../nbs/simulation.ipynb #44d70dc3
+# %% ../nbs/simulation.ipynb #54d37c1d
 import inspect
 import itertools
 import math
@@ -34,7 +34,7 @@ from robustci._core.checks import (
 )
 from ._core.families import BINOMIAL, POISSON, Family
 from ._core.input import read_sizes
-from .contamination import _sample
+from .contamination import draw_counts
 from .result import RobustCIWarning
 
 # %% ../nbs/simulation.ipynb #298bc82e
@@ -60,7 +60,7 @@ def _bind(method: Callable[..., Any], offers: dict[str, Any]) -> Callable[..., A
     wanted = inspect.signature(method).parameters.keys() - getattr(method, "keywords", {})
     return partial(method, **{name: value for name, value in offers.items() if name in wanted})
 
-# %% ../nbs/simulation.ipynb #bc5beb3c
+# %% ../nbs/simulation.ipynb #56b56cbd
 _ADVERSARIES = ("zero", "top", "above", "below")
 
 
@@ -89,8 +89,8 @@ class _Setting(NamedTuple):
     def draw(self, rng: np.random.Generator) -> NDArray[Any]:
         law = self.outliers[1]
         if not isinstance(law, str):
-            return _sample(self.family, self.n, self.sizes, self.p, self.eps, law, rng)
-        counts = _sample(self.family, self.n, self.sizes, self.p, self.eps, -1, rng)
+            return draw_counts(self.family, self.n, self.sizes, self.p, self.eps, law, rng)
+        counts = draw_counts(self.family, self.n, self.sizes, self.p, self.eps, -1, rng)
         return np.where(counts < 0, _place(law, self.family, self.sizes, self.p), counts)
 
 # %% ../nbs/simulation.ipynb #3c87a777

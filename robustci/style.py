@@ -27,8 +27,8 @@ COLORS: Mapping[str, str] = MappingProxyType(
     }
 )
 
-# %% ../nbs/style.ipynb #5bb92835
-def _optional(module: str) -> ModuleType:
+# %% ../nbs/style.ipynb #161857d5
+def optional(module: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -42,7 +42,7 @@ def _dress(ax: Any) -> None:
     ax.grid(color="#EEEEEE", linewidth=0.8)
     ax.set_axisbelow(True)
 
-# %% ../nbs/style.ipynb #b55cbd7b
+# %% ../nbs/style.ipynb #6e33630c
 def figure(ncols: int = 1, nrows: int = 1, **options: Any) -> Any:
     """Open a pyplot figure in the package's style.
 
@@ -60,7 +60,7 @@ def figure(ncols: int = 1, nrows: int = 1, **options: Any) -> Any:
     """
     size = (min(3.4 + 3.0 * ncols, 10.5), 0.6 + 2.8 * nrows)
     options = {"figsize": size, "dpi": 90, "layout": "constrained", **options}
-    fig, axes = _optional("matplotlib.pyplot").subplots(nrows, ncols, **options)
+    fig, axes = optional("matplotlib.pyplot").subplots(nrows, ncols, **options)
     for ax in fig.axes:
         _dress(ax)
     return axes
