@@ -10,10 +10,13 @@ from pathlib import Path
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.domains.python import ObjectEntry
+from sphinx.environment import BuildEnvironment
 
 from docs import reference
 from docs.project import PACKAGE, page
 
+_ALIASES: dict[str, ObjectEntry] = {}
 _CELL = re.compile(r"^# %% [./]*nbs/(\S+\.ipynb)", re.MULTILINE)  # nbdev's line above each cell
 _NO_LINK = (nodes.reference, nodes.title, addnodes.pending_xref, addnodes.desc_signature)
 
@@ -53,6 +56,22 @@ def _complete_types(app: Sphinx, tree: nodes.document) -> None:
             link["reftarget"] = _targets()[link["reftarget"]]
 
 
+def _set_aliases_aside(app: Sphinx, tree: nodes.document) -> None:
+    """Let two public modules offer one class from a private module.
+
+    Sphinx notes the class under its private path too, and would take the second note for a clash.
+    """
+    objects = app.env.domains.python_domain.objects
+    for name in [name for name, entry in objects.items() if entry.aliased]:
+        _ALIASES.setdefault(name, objects.pop(name))
+
+
+def _restore_aliases(app: Sphinx, env: BuildEnvironment) -> None:
+    """A list of base classes links to them by their private paths."""
+    for name, entry in _ALIASES.items():
+        env.domains.python_domain.objects.setdefault(name, entry)
+
+
 def _definition(module: str, name: str) -> tuple[Path, str] | None:
     """The notebook that defines a function or class, and the name that it has there.
 
@@ -84,3 +103,5 @@ def source_link(domain: str, info: dict[str, str]) -> str | None:
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _link_names)
     app.connect("doctree-read", _complete_types)
+    app.connect("doctree-read", _set_aliases_aside)
+    app.connect("env-updated", _restore_aliases)

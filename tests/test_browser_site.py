@@ -20,7 +20,8 @@ CLIPPED = r"""async html => {
     return [...document.querySelectorAll(boxes)]
         .filter(box => box.scrollWidth > box.clientWidth + 2)
         .map(box => `${box.scrollWidth - box.clientWidth} px too wide: ` +
-            (box.querySelector("annotation") ?? box).textContent.replace(/\s+/g, " ").slice(0, 70));
+            (box.querySelector("table, annotation") ?? box).textContent
+                .replace(/\s+/g, " ").slice(0, 70));
 }"""
 
 
