@@ -22,14 +22,11 @@ from ._core.input import read_sample
 from ._core.sample import Sample
 from ._core.wilson import totals, trusted_rows, widen, wilson_ends
 
-# %% ../nbs/classical.ipynb #54c68125
+# %% ../nbs/classical.ipynb #8f276ce6
 def _read(family: str, counts: ArrayLike, sizes: ArrayLike, freq: ArrayLike | None) -> Sample:
     return read_sample(
         FAMILIES[check_choice("family", family, list(FAMILIES))], counts, sizes, freq
     )
-
-
-_wilson = wilson_ends
 
 # %% ../nbs/classical.ipynb #a1544fb8
 def wilson_ci(
