@@ -57,6 +57,16 @@ def near(design, rng):
     return [design, *cells]
 
 
+def wrong_model(design, rng):
+    cells = []
+    for phi in (2, 4, 20):
+        counts = design.draw(rng, PAIRED_REPEATS, 100, phi)
+        both = (design.call("estimate", counts, method=name) for name in ("weighted", "paper"))
+        ours, papers = (error(estimates, design) for estimates in both)
+        cells.append(f"{ours / papers:.2f}")
+    return [design, *cells]
+
+
 def on_an_end(design, rng):
     cells = []
     for eps, z in ((0, 0), (EPS / 2, 2), (EPS, 2), (EPS, GROSS)):
@@ -83,6 +93,9 @@ def main() -> None:
         f"largest of them, from {PAIRED_REPEATS} samples each."
     )
     table(["rows", "n = 50", "n = 500", "n = 5,000"], (near(one, rng) for one in DESIGNS))
+    print("The same ratio for 100 rows whose variance is φ times the model's, with no outliers:")
+    chosen = (DESIGNS[index] for index in (0, 5, 6))
+    table(["rows", "φ = 2", "φ = 4", "φ = 20"], (wrong_model(one, rng) for one in chosen))
     print(
         "How often the estimate is on or outside an end of the default interval, in "
         f"{PAIRED_REPEATS} samples of 10,000 rows. Near outliers are at 2 standard deviations."

@@ -18,7 +18,7 @@ DEFAULT = Claim(0.05, 0.95, "two-sided", "sharp")
 PHIS = (1.3, 1.7, 2.3, 3, 4.5, 10, 20)
 PLACES = (0, -2.5, (-2.2, 2.2), 2, 3.5, 50)
 SIZEABLE = [binomial(100, 0.3), binomial(5, 0.3), poisson(25), poisson(5)]
-SPARSE = [poisson(1.2), poisson(0.6), poisson(0.1)]
+SPARSE = [poisson(2.5), poisson(1.2), poisson(0.6), poisson(0.1)]
 UNEQUAL = [binomial(20, 0.1, largest=2000), poisson(1, ratio=30)]
 VARIANTS = [
     {"method": "band"},
@@ -58,6 +58,12 @@ def false_alarms(design, n, claim, rng, count):
         yield outcomes(design, counts, claim)[0].mean()
 
 
+def full_share(design, n, claim, rng, count):
+    for z in PLACES[-2:]:
+        counts, _ = design.spoil(rng, design.draw(rng, UNEQUAL_REPEATS, n), claim.eps_max, z)
+        yield outcomes(design, counts, claim)[0].mean()
+
+
 def silent_misses(design, n, claim, rng, count):
     for phi in filter(design.allows, PHIS):
         warned, missed = outcomes(design, design.draw(rng, count, n, phi), claim)
@@ -71,7 +77,7 @@ def best_power(mean, phi, n, rng):
     eps_max, that is closest to the gamma-Poisson one.
     """
     x = np.arange(600)
-    spread = stats.nbinom.pmf(x, mean / (phi - 1), 1 / phi)
+    spread = stats.nbinom.pmf(x, mean / (phi - 1), 1 / phi).clip(1e-200)  # so that ratios exist
     spread /= spread.sum()
 
     def closest(rate):
@@ -105,17 +111,22 @@ def percentages(shares):
 
 def line(design, n, rng, claim=DEFAULT, count=None):
     arguments = design, n, claim, rng, count or repeats(design)
-    return [percentages(measure(*arguments)) for measure in (false_alarms, silent_misses)]
+    return [
+        percentages(measure(*arguments)) for measure in (false_alarms, full_share, silent_misses)
+    ]
 
 
 def main() -> None:
     warnings.simplefilter("ignore", robustci.RobustCIWarning)
-    rng, columns = np.random.default_rng(0), ["warned, own model", "silent miss, by φ"]
+    rng = np.random.default_rng(0)
+    columns = ["warned, own model", "warned, at eps_max", "silent miss, by φ"]
     print(
         f"## Warnings about the fit\n\nPercentages of {REPEATS} samples, or {UNEQUAL_REPEATS} with "
         "unequal sizes. *Warned* counts every warning, on data from the model: first clean, then "
         "with outliers at half of `eps_max`, placed 0, -2.5, ±2.2, 2, 3.5 and 50 standard "
-        "deviations from the mean. The aim is at most 5. A *silent miss* is an interval that "
+        "deviations from the mean. The aim is at most 5. The next column, which has no aim, is "
+        f"for all of `eps_max` at the last two places ({UNEQUAL_REPEATS} samples). "
+        "A *silent miss* is an interval that "
         "misses the mean rate with no warning, on beta-binomial or gamma-Poisson counts whose "
         f"variance is φ = {', '.join(map(str, PHIS))} times the model's, as far as the trials "
         "allow. The aim is at most 10."

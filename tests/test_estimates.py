@@ -43,12 +43,23 @@ def test_it_has_no_bias_that_a_billion_counts_would_show(mean):
     assert poisson_estimate(values, freq=freq) == pytest.approx(mean, abs=0.5 * (mean / 1e9) ** 0.5)
 
 
+@pytest.mark.parametrize("phi", [3, 20])
+def test_it_does_not_chase_the_mode_of_counts_that_vary_too_much(phi):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.gamma(25 / (phi - 1), phi - 1, (60, 100)))
+    paper = poisson_estimate(counts, axis=1, method="paper")
+    assert error(poisson_estimate(counts, axis=1), 25) < 1.2 * error(paper, 25)
+
+
 def test_a_large_table_of_unequal_rows():
     rng = np.random.default_rng(0)
     trials = rng.integers(5, 5000, 30_000)
     counts = rng.binomial(trials, 0.02)
     pooled, unit = counts.sum() / trials.sum(), (0.02 / trials.sum()) ** 0.5
     assert binomial_estimate(counts, trials) == pytest.approx(pooled, abs=0.5 * unit)
+    counts = rng.binomial(trials, rng.beta(4, 196, len(trials)))
+    median = binomial_estimate(counts, trials, method="paper")
+    assert binomial_estimate(counts, trials) == pytest.approx(median, abs=0.5 * unit)
 
 
 def test_a_huge_row_counts_in_full_if_it_agrees_and_not_at_all_otherwise():

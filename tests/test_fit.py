@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import robustci
 from robustci import EmptyIntervalWarning, ModelWarning, RobustCIWarning
 from robustci._api.fit_warnings import Claim, find_doubts, warn_about_fit, workable_eps
-from robustci._api.intervals import Settings, solve
+from robustci._api.solve import read_settings, solve
 from robustci._core.families import BINOMIAL, POISSON
 from robustci._core.input import read_problems
 from robustci.exact import _fit
@@ -32,21 +33,16 @@ def problems_of(family, counts, sizes, **options):
 
 
 def ends(family, samples, claim):
-    return solve(family, samples, Settings(**claim._asdict()))
+    return solve(family, samples, read_settings(*claim, False))[:3]
 
 
 def heard(family, counts, sizes, claim=DEFAULT, **options):
     """The one warning about these counts, or None."""
-    problems = problems_of(family, counts, sizes, **options)
-    low, high, _ = ends(family, problems.samples, claim)
-
-    def is_empty(sample, eps):
-        return ends(family, [sample], claim._replace(eps_max=eps))[2][0]
-
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RobustCIWarning)
-        warn_about_fit(problems, low, high, claim, is_empty)
-    assert len(caught) <= 1
+    interval = getattr(robustci, f"{family.name}_ci")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.simplefilter("ignore", robustci.DataWarning)
+        interval(counts, sizes, axis=-1, **claim._asdict(), **options)
+    assert len(caught) <= 1 and all(isinstance(w.message, RobustCIWarning) for w in caught)
     return caught[0].message if caught else None
 
 
@@ -108,8 +104,14 @@ def test_a_batch_agrees_with_its_problems_and_names_them():
     assert flags[[3, 280]].all()
     for index in [*np.flatnonzero(flags), 0, 255, 256, 299]:
         assert (heard(POISSON, counts[index], 1) is not None) == flags[index]
-    text = str(heard(POISSON, counts, 1, group="2"))
-    assert "(group 2, problem " in text and "problem 280" in text and "Chance alone" in text
+    text = str(heard(POISSON, counts, 1))
+    assert "problem 3;" in text and "problem 280" in text and "Chance alone" in text
+
+
+def test_a_group_is_named():
+    problems = problems_of(POISSON, spread(np.random.default_rng(0), 30, 5, (2, 40)), 1, group="2")
+    with pytest.warns(ModelWarning, match=r"\(group 2, problem 0\).*\(problem 0; problem 1\)"):
+        warn_about_fit(problems, np.full(2, 28.0), np.full(2, 32.0), DEFAULT, None)
 
 
 def test_a_missing_problem_is_neither_empty_nor_doubtful():
@@ -165,7 +167,7 @@ def test_only_a_bound_that_was_seen_to_work_is_named():
 
 
 def plain_bound(counts, sizes, grid):
-    ranks, ceilings = _fit._ceilings(len(counts), 0.05)
+    ranks, ceilings = _fit.rank_ceilings(len(counts), 0.05)
     tails = (
         stats.binom.cdf(counts - 1, sizes, grid[:, None]),
         stats.binom.sf(counts, sizes, grid[:, None]),

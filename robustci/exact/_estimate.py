@@ -5,16 +5,20 @@
 # %% auto #0
 __all__ = ['robust_estimate']
 
-# %% ../../nbs/exact/11_estimate.ipynb #94966242
+# %% ../../nbs/exact/11_estimate.ipynb #e9d21737
 import math
 
 import numpy as np
 from scipy import special
 
 from .._core.checks import Floats
+from .._core.families import LOW
 from .._core.sample import Sample
-from ._quick_tails import quick_span, residual
+from .._core.search import Axis
+from ._misfit import bulk
+from ._quick_tails import MANY_ROWS, quick_span, residual
 from ._stack import Stack
+from ..paper._estimators import paper_estimate
 
 # %% ../../nbs/exact/11_estimate.ipynb #b0c5d503
 _FADE = (1.0, 4.0)  # how far r^2 / 2 is past log(n) where the fading starts, and where it ends
@@ -82,13 +86,13 @@ def _start(sample: Sample) -> tuple[float, Floats]:
     starts = [(p, _weights(sample, p)) for p in dict.fromkeys([pooled, centre])]
     return max(starts, key=lambda start: float(start[1].sum()))
 
-# %% ../../nbs/exact/11_estimate.ipynb #163c8760
+# %% ../../nbs/exact/11_estimate.ipynb #e7ffd5f6
 _MOST_ROUNDS = 6
 _SETTLED = 0.05  # standard errors
 
 
-def robust_estimate(sample: Sample) -> float:
-    """The pooled rate, after the rows that the clean law cannot account for are weighed down."""
+def _settle(sample: Sample) -> tuple[float, float]:
+    """The weighted pooled rate, and the total weight that the rows keep."""
     p, weights = _start(sample)
     for _ in range(_MOST_ROUNDS):
         before, p = p, _pooled(sample, weights, p)
@@ -96,4 +100,27 @@ def robust_estimate(sample: Sample) -> float:
         if abs(p - before) * math.sqrt(size) <= _SETTLED * sample.family.variance(1, p) ** 0.5:
             break
         weights = _weights(sample, p)
-    return p
+    return p, float(weights.sum())
+
+# %% ../../nbs/exact/11_estimate.ipynb #f8f3f311
+def _cautious(sample: Sample, start: float) -> float:
+    _, sizes, freq = sample.rows
+    if sample.size is not None or len(sizes) < MANY_ROWS:
+        return paper_estimate(sample)
+    weights, signs = freq * sample.size_weight(sizes), np.sign(_EDGES[:-1] + _SHARES / 2 - 0.5)
+    axis = Axis(sample.family, LOW, sample.reference_size, sample.n)
+    axis.tol = _SETTLED * axis.spread / math.sqrt(sample.n)
+    return axis.search(lambda p: float(signs @ (_places(sample, p) @ weights)), start)
+
+# %% ../../nbs/exact/11_estimate.ipynb #49a40738
+_DISTRUST = (0.08, 0.16)  # the shares of the bulk lost at which the move starts, and is complete
+
+
+def robust_estimate(sample: Sample) -> float:
+    """The pooled rate, after the rows that the clean law cannot account for are weighed down."""
+    p, kept = _settle(sample)
+    kept += 1  # the loss of one row is no sign of anything
+    if kept >= (1 - _DISTRUST[0]) * sample.n:
+        return p
+    distrust = float(np.interp(1 - kept / max(bulk(sample)[1], 1), _DISTRUST, (0.0, 1.0)))
+    return (1 - distrust) * p + distrust * _cautious(sample, p) if distrust else p
