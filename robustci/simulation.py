@@ -5,234 +5,52 @@
 # %% auto #0
 __all__ = ['simulate']
 
-# %% ../nbs/simulation.ipynb #54d37c1d
-import inspect
-import itertools
+# %% ../nbs/simulation.ipynb #32fc82db
 import math
-import os
-import pickle
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from . import classical
-from ._api.intervals import binomial_ci, poisson_ci
-from robustci._core.checks import (
-    Floats,
-    Seed,
-    check_choice,
-    check_eps,
-    check_level,
-    check_real,
-    check_seed,
-    check_whole,
-)
-from ._core.families import BINOMIAL, POISSON, Family
-from ._core.input import read_sizes
-from .contamination import draw_counts
-from .result import RobustCIWarning
+from ._core.checks import Floats, Seed, check_seed, check_whole
+from ._simulation.settings import Setting, read_grid
+from ._simulation.tasks import cut_tasks, read_methods, run_tasks
 
-# %% ../nbs/simulation.ipynb #298bc82e
-def _ours(
-    counts: Any, sizes: Any, *, method: Any, family: str, eps_max: float, confidence_level: float
-) -> Any:
-    interval = binomial_ci if family == "binomial" else poisson_ci
-    return interval(
-        counts, sizes, method=method, eps_max=eps_max, confidence_level=confidence_level
-    )
-
-
-_METHODS: dict[str, Callable[..., Any]] = {
-    **{name: partial(_ours, method=name) for name in ("sharp", "band", "paper")},
-    "wilson": classical.wilson_ci,
-    "clopper-pearson": classical.clopper_pearson_ci,
-    "bootstrap": classical.trimmed_bootstrap_ci,
-}
-
-
-def _bind(method: Callable[..., Any], offers: dict[str, Any]) -> Callable[..., Any]:
-    """The method with those of the offered keywords that it takes and has not fixed itself."""
-    wanted = inspect.signature(method).parameters.keys() - getattr(method, "keywords", {})
-    return partial(method, **{name: value for name, value in offers.items() if name in wanted})
-
-# %% ../nbs/simulation.ipynb #56b56cbd
-_ADVERSARIES = ("zero", "top", "above", "below")
-
-
-def _place(name: str, family: Family, sizes: Any, p: float) -> Any:
-    mean, gap = sizes * p, 2.5 * np.sqrt(family.variance(sizes, p))
-    top = sizes if family is BINOMIAL else np.ceil(10 * mean + 100)
-    places = {
-        "zero": 0,
-        "top": top,
-        "above": np.floor(mean + gap) + 1,
-        "below": np.ceil(mean - gap) - 1,
-    }
-    return np.clip(places[name], 0, top).astype(np.int64)
-
-
-class _Setting(NamedTuple):
-    family: Family
-    n: int
-    sizes: Any
-    p: float
-    eps: float
-    eps_max: float
-    confidence_level: float
-    outliers: tuple[str, Any]  # a label, and a name or a law
-
-    def draw(self, rng: np.random.Generator) -> NDArray[Any]:
-        law = self.outliers[1]
-        if not isinstance(law, str):
-            return draw_counts(self.family, self.n, self.sizes, self.p, self.eps, law, rng)
-        counts = draw_counts(self.family, self.n, self.sizes, self.p, self.eps, -1, rng)
-        return np.where(counts < 0, _place(law, self.family, self.sizes, self.p), counts)
-
-# %% ../nbs/simulation.ipynb #3c87a777
-_BLOCK = 25
-
-
-class _Task(NamedTuple):
-    key: tuple[int, int]  # the setting's number, and the first repeat
-    entropy: int
-    repeats: int
-    setting: _Setting
-    methods: dict[str, Callable[..., Any]]
-
-
-def _read_ends(name: str, returned: Any) -> tuple[float, float]:
-    try:
-        low, high = map(float, returned)
-    except (TypeError, ValueError):
-        raise TypeError(
-            f"method {name!r} returned {returned!r}; it must return (low, high)"
-        ) from None
-    return low, high
-
-
-def _run(task: _Task) -> tuple[tuple[int, int], Floats]:
-    """The ends that each method gives on each of the task's samples."""
-    setting, seeds = task.setting, np.random.SeedSequence(task.entropy, spawn_key=task.key).spawn(2)
-    rng, ends = np.random.default_rng(seeds[0]), np.empty((len(task.methods), task.repeats, 2))
-    offers = {
-        "eps_max": setting.eps_max,
-        "confidence_level": setting.confidence_level,
-        "family": setting.family.name,
-    }
-    methods = {
-        name: _bind(method, offers | {"seed": np.random.default_rng(seeds[1])})
-        for name, method in task.methods.items()
-    }
-    with warnings.catch_warnings(action="ignore", category=RobustCIWarning):
-        for repeat in range(task.repeats):
-            counts = setting.draw(rng)
-            for row, (name, method) in enumerate(methods.items()):
-                ends[row, repeat] = _read_ends(name, method(counts.copy(), setting.sizes))
-    return task.key, ends
-
-# %% ../nbs/simulation.ipynb #10ac6ddd
-def _map(tasks: list[_Task], workers: Any) -> Iterator[tuple[tuple[int, int], Floats]]:
-    if callable(workers):
-        for outcome in workers(_run, tasks):
-            yield outcome.result() if hasattr(outcome, "result") else outcome
-        return
-    if (count := check_whole("workers", workers, -1)) == 0:
-        raise ValueError("workers=0 is no number of processes; pass 1 or more, or -1 for all cores")
-    if count == 1:
-        yield from map(_run, tasks)
-        return
-    try:
-        pickle.dumps(tasks)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise TypeError(
-            f"workers={workers} sends the methods and outlier laws to other processes, which "
-            f"failed ({error}); define them with def at the top level, or pass workers=1"
-        ) from None
-    with ProcessPoolExecutor(os.cpu_count() if count == -1 else count) as pool:
-        yield from pool.map(_run, tasks)
-
-# %% ../nbs/simulation.ipynb #5460e4cf
-def _several(name: str, values: Any) -> list[Any]:
-    """One value, or each of several."""
-    single = (
-        isinstance(values, str)
-        or not isinstance(values, Iterable)
-        or getattr(values, "ndim", 1) == 0
-    )
-    if not (listed := [values] if single else list(values)):
-        raise ValueError(f"{name} is empty; pass at least one value")
-    return listed
-
-
-def _labelled(name: str, values: Any, known: Iterable[str]) -> dict[str, Any]:
-    """A mapping as it is; otherwise each value under its name."""
-    if isinstance(values, Mapping):
-        pairs = [(str(label), values[label]) for label in _several(name, values)]
-    else:
-        listed = _several(name, values)
-        pairs = [
-            (getattr(v, "__name__", str(v) if np.isscalar(v) else "custom"), v) for v in listed
-        ]
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError(f"{name} has two entries of one name; pass a dict of labels to entries")
-    return {
-        label: check_choice(name, v, list(known)) if isinstance(v, str) else v for label, v in pairs
-    }
-
-
-def _read_family(
-    trials: Any, p: Any, rate: Any, exposure: Any
-) -> tuple[Family, list[Any], list[float]]:
-    if trials is not None and p is not None and rate is None and exposure is None:
-        family: Family = BINOMIAL
-        name, given, parameters = "p", trials, p
-    elif rate is not None and trials is None and p is None:
-        family, name, given, parameters = (
-            POISSON,
-            "rate",
-            1.0 if exposure is None else exposure,
-            rate,
-        )
-    else:
-        raise ValueError(
-            "pass trials and p for binomial counts, or rate (and exposure) for Poisson"
-        )
-    sizes = [read_sizes(family, size) for size in _several(family.size_name, given)]
-    plain = [(size.astype(int) if family is BINOMIAL else size)[()] for size in sizes]
-    return family, plain, [check_real(name, v, 0, family.top) for v in _several(name, parameters)]
-
-# %% ../nbs/simulation.ipynb #f8e1ce5b
-def _summary(setting: _Setting, ends: Floats) -> dict[str, Any]:
-    (low, high), family, repeats = ends.T, setting.family, len(ends)
-    empty = ~(low <= high)
-    coverage = float(np.mean((low <= setting.p) & (setting.p <= high)))
-    lengths = np.subtract(high, low, out=np.zeros(repeats), where=low < high)
-    spread = lengths.std(ddof=1) if np.isfinite(lengths).all() else math.inf
+# %% ../nbs/simulation.ipynb #479541bc
+def _describe(setting: Setting) -> dict[str, Any]:
     sizes = setting.sizes.tolist()
     return {
         "n": setting.n,
-        family.size_name: tuple(sizes) if isinstance(sizes, list) else sizes,
-        "p" if family is BINOMIAL else "rate": setting.p,
+        setting.family.size_name: tuple(sizes) if isinstance(sizes, list) else sizes,
+        "p" if setting.family.bounded else "rate": setting.p,
         "eps": setting.eps,
         "eps_max": setting.eps_max,
         "confidence_level": setting.confidence_level,
         "outliers": setting.outliers[0],
+    }
+
+# %% ../nbs/simulation.ipynb #4908b92b
+def _measure(truth: float, outcomes: Floats) -> dict[str, Any]:
+    """`outcomes` has a row for each sample: the two ends, and whether the method warned."""
+    (low, high, warned), repeats = outcomes.T, len(outcomes)
+    empty, covered = ~(low <= high), (low <= truth) & (truth <= high)
+    coverage = float(covered.mean())
+    lengths = np.subtract(high, low, out=np.zeros(repeats), where=low < high)
+    length_sd = lengths.std(ddof=1) if np.isfinite(lengths).all() else math.inf
+    return {
         "repeats": repeats,
         "coverage": coverage,
         "coverage_se": math.sqrt(coverage * (1 - coverage) / repeats),
         "length": float(lengths.mean()),
-        "length_se": float(spread / math.sqrt(repeats)),
-        "low_misses": float(np.mean(~empty & (low > setting.p))),
-        "high_misses": float(np.mean(~empty & (high < setting.p))),
+        "length_se": float(length_sd / math.sqrt(repeats)),
+        "low_misses": float(np.mean(~empty & (low > truth))),
+        "high_misses": float(np.mean(~empty & (high < truth))),
         "empty": float(empty.mean()),
+        "warned": float(warned.mean()),
+        "silent_misses": float(np.mean(~covered & (warned == 0))),
     }
 
-# %% ../nbs/simulation.ipynb #94512402
+# %% ../nbs/simulation.ipynb #4f0e6c48
 def simulate(
     methods: Any = "sharp",
     *,
@@ -241,6 +59,7 @@ def simulate(
     p: Any = None,
     rate: Any = None,
     exposure: Any = None,
+    rate_sd: Any = 0.0,
     eps: Any = 0.0,
     eps_max: Any = 0.05,
     confidence_level: Any = 0.95,
@@ -257,15 +76,18 @@ def simulate(
     Parameters
     ----------
     methods : str, callable, list or dict
-        "sharp", "band", "paper", "wilson", "clopper-pearson", "bootstrap", or a function
-        ``(counts, sizes) -> (low, high)``; a list of these; or a dict from labels to them. A
-        function is given any of `eps_max`, `confidence_level`, `family` and `seed` that it takes.
+        "sharp", "band", "paper", "overdispersed", "wilson", "clopper-pearson", "bootstrap", or a
+        function ``(counts, sizes) -> (low, high)``; a list of these; or a dict from labels to
+        them. A function is given any of `eps_max`, `confidence_level`, `family` and `seed` that
+        it takes.
     n : int
         The number of counts in a sample.
     trials, p : optional
         For binomial counts. For unequal sizes, put an array of n trials inside a list.
     rate, exposure : optional
         For Poisson counts; the exposure is 1 by default.
+    rate_sd : float
+        The standard deviation of the clean rows' own rates around `p` or `rate`.
     eps : float
         The actual probability of an outlier. It may exceed `eps_max`.
     eps_max, confidence_level : float
@@ -287,35 +109,30 @@ def simulate(
         One row for each setting and method, ready for ``pandas.DataFrame``: the method, the
         setting, ``coverage`` and mean ``length`` with their standard errors ``coverage_se`` and
         ``length_se``, and the misses split into ``low_misses``, ``high_misses`` and ``empty``.
+        ``warned`` is the share of samples with a `ModelWarning` or an `EmptyIntervalWarning`, and
+        ``silent_misses`` the share that missed without one. The package's warnings are not shown.
+
+    Examples
+    --------
+    >>> from robustci.simulation import simulate
+    >>> options = dict(n=200, trials=50, p=0.2, eps=0.04, repeats=20, progress=False)
+    >>> [row["coverage"] > 0.5 for row in simulate(["sharp", "wilson"], **options)]
+    [True, False]
     """
     from tqdm import tqdm
 
-    named = _labelled("methods", methods, _METHODS)
-    functions = {
-        label: m if callable(m) else _METHODS[check_choice("methods", m, list(_METHODS))]
-        for label, m in named.items()
-    }
-    family, sizes, parameters = _read_family(trials, p, rate, exposure)
-    grid = itertools.product(
-        [check_whole("n", value, 1, 1e9) for value in _several("n", n)],
-        sizes,
-        parameters,
-        [check_real("eps", value, 0, 1) for value in _several("eps", eps)],
-        map(check_eps, _several("eps_max", eps_max)),
-        map(check_level, _several("confidence_level", confidence_level)),
-        _labelled("outliers", outliers, _ADVERSARIES).items(),
-    )
-    settings = [_Setting(family, *values) for values in grid]
-    repeats, entropy = check_whole("repeats", repeats, 2), int(check_seed(seed).integers(2**63))
-    starts = range(0, repeats, _BLOCK)
-    tasks = [
-        _Task((index, start), entropy, min(_BLOCK, repeats - start), setting, functions)
-        for index, setting in enumerate(settings)
-        for start in starts
-    ]
-    done = dict(iter(tqdm(_map(tasks, workers), total=len(tasks), disable=not progress)))
+    functions = read_methods(methods)
+    clean = dict(n=n, trials=trials, p=p, rate=rate, exposure=exposure, rate_sd=rate_sd)
+    told = dict(eps_max=eps_max, confidence_level=confidence_level)
+    settings = read_grid(clean | told | dict(eps=eps, outliers=outliers))
+    entropy = int(check_seed(seed).integers(np.iinfo(np.int64).max, endpoint=True))
+    tasks = cut_tasks(settings, functions, check_whole("repeats", repeats, 2), entropy)
+    done = dict(iter(tqdm(run_tasks(tasks, workers), total=len(tasks), disable=not progress)))
+    blocks: list[list[Floats]] = [[] for _ in settings]
+    for task in tasks:
+        blocks[task.key[0]].append(done[task.key])
     return [
-        {"method": label} | _summary(setting, np.vstack([done[index, s][row] for s in starts]))
-        for index, setting in enumerate(settings)
-        for row, label in enumerate(functions)
+        {"method": label, **_describe(s), **_measure(s.p, outcomes), "rate_sd": s.rate_sd}
+        for s, block in zip(settings, blocks, strict=True)
+        for label, outcomes in zip(functions, np.hstack(block), strict=True)
     ]
