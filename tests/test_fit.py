@@ -87,6 +87,17 @@ def test_the_model_itself_is_seldom_doubted(family, sizes, p):
     assert doubted(family, counts, sizes).mean() <= 0.05
 
 
+@pytest.mark.parametrize("recorded", [5, 500, 50_000])
+def test_a_few_wrong_sizes_cost_only_their_rows(recorded):
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        counts, wrong = rng.binomial(50, 0.1, 1000), rng.random(1000) < 0.025
+        trials = np.where(wrong, recorded, 50)
+        assert heard(BINOMIAL, counts, trials) is None
+        clean = counts[~wrong].mean() / 50
+        assert robustci.binomial_estimate(counts, trials) == pytest.approx(clean, abs=0.001)
+
+
 @pytest.mark.parametrize("eps_max", [0, 0.05, 0.3])
 @pytest.mark.parametrize("mean", [1e-4, 0.09, 0.5, 30, 1e4])
 def test_a_billion_clean_counts_are_not_doubted(mean, eps_max):

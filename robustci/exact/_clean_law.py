@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['CleanLaw']
 
-# %% ../../nbs/exact/72_clean_law.ipynb #ea1c2d4b
+# %% ../../nbs/exact/72_clean_law.ipynb #cce26409
 import numpy as np
 
 from .._core.checks import Floats
 from .._core.sample import Sample
-from ._stack import Stack
+from ._stack import Stack, size_cap
 
-# %% ../../nbs/exact/72_clean_law.ipynb #d6db5f1c
+# %% ../../nbs/exact/72_clean_law.ipynb #01167b5b
 _MOST_SIZES = 64
 
 
@@ -22,7 +22,7 @@ def _typical_sizes(sample: Sample) -> list[tuple[float, float, float]]:
         return [(sample.size, 1.0, sample.n - sample.n_impossible)]
     sizes, index = np.unique(sample.rows.sizes, return_inverse=True)
     rows = np.bincount(index, sample.rows.weights)
-    weights = np.sqrt(np.minimum(sizes / sample.reference_size, 1))
+    weights = np.sqrt(np.minimum(sizes / size_cap(sample), 1))
     if len(sizes) > _MOST_SIZES:
         running = (rows * weights).cumsum()
         share = running[-1] / _MOST_SIZES

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['robust_estimate']
 
-# %% ../../nbs/exact/11_estimate.ipynb #e9d21737
+# %% ../../nbs/exact/11_estimate.ipynb #9c0e973e
 import math
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._core.sample import Sample
 from .._core.search import Axis
 from ._misfit import bulk
 from ._quick_tails import MANY_ROWS, quick_span, residual
-from ._stack import Stack
+from ._stack import Stack, size_cap
 from ..paper._estimators import paper_estimate
 
 # %% ../../nbs/exact/11_estimate.ipynb #b0c5d503
@@ -63,12 +63,12 @@ def _cell_weights(pieces: Floats, freq: Floats) -> Floats:
         clean = np.minimum(seen, caps).sum()
     return np.asarray(np.minimum(caps / seen, 1))
 
-# %% ../../nbs/exact/11_estimate.ipynb #7a9bfaa8
+# %% ../../nbs/exact/11_estimate.ipynb #e95cece1
 def _weights(sample: Sample, p: float) -> Floats:
     """The weight of each line of the sample's table, as seen from p."""
     _, sizes, freq = sample.rows
     near, places = freq * _nearness(sample, p), _places(sample, p)
-    importance = np.sqrt(np.minimum(sizes / sample.reference_size, 1))
+    importance = np.sqrt(np.minimum(sizes / size_cap(sample), 1))
     return np.asarray(near * (_cell_weights(places * importance, near) @ places))
 
 
