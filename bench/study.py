@@ -1,7 +1,8 @@
-"""The simulation study at a larger setting: who keeps coverage, and how length adapts."""
+"""The chapters' experiments with more samples: who keeps coverage, and how length adapts."""
 
 from common import table
 
+from robustci.contamination import uniform
 from robustci.paper.rates import binomial_rate
 from robustci.simulation import simulate
 
@@ -27,11 +28,12 @@ def comparison(repeats=2000):
 def adaptation(repeats=300):
     print(
         "## Adaptation\n\nMean length of `sharp` in the same setting as the true ε falls and n "
-        "grows, with the length over ℓ(n, ε, m, p) in brackets. Outliers lie 2.5 standard "
-        f"deviations above the mean. {repeats} samples a cell."
+        "grows, with the length over ℓ(n, ε, m, p) in brackets. Outliers are spread evenly "
+        f"from 10 to 50, so that they fill both tails. {repeats} samples a cell."
     )
     sizes, levels = [100, 1000, 10000, 100000], [0.05, 0.02, 0.005, 0]
-    rows = simulate("sharp", n=sizes, eps=levels, outliers="above", repeats=repeats, **OPTIONS)
+    outliers = uniform(10, 50)
+    rows = simulate("sharp", n=sizes, eps=levels, outliers=outliers, repeats=repeats, **OPTIONS)
     cells = iter(
         f"{r['length']:.3g} ({r['length'] / binomial_rate(r['n'], r['eps'], 100, 0.3):.2f})"
         for r in rows

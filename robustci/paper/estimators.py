@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['EstimateParts', 'binomial_parts', 'poisson_parts']
 
-# %% ../../nbs/paper/08_estimators.ipynb #5aa21a26
+# %% ../../nbs/paper/08_estimators.ipynb #34401d12
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -18,11 +18,8 @@ from robustci.paper._estimators import (
     SWITCH,
     match_cdf,
     match_edge,
-    median_estimate,
     paper_estimate,
 )
-
-_match_median = median_estimate
 
 # %% ../../nbs/paper/08_estimators.ipynb #147e9ea1
 class EstimateParts(NamedTuple):
