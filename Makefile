@@ -4,7 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 CHROMIUM ?= $(shell command -v chromium || command -v chromium-browser || command -v google-chrome)
 PORT ?= 8866
-TOPICS ?= $(filter-out common demo _%,$(basename $(notdir $(sort $(wildcard bench/*.py)))))
+TOPICS ?= $(filter-out common demo %_designs _%,$(basename $(notdir $(sort $(wildcard bench/*.py)))))
 
 # What `make check` runs, and what runs again with the oldest numpy and scipy.
 QUICK_TESTS := $(addprefix tests/test_,layout.py notebooks.py examples.py promises.py \

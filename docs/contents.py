@@ -76,6 +76,9 @@ FOLDERS = {
     "graph": "Random graphs",
     "overdispersed": "Overdispersed rows",
     "compare": "Two groups",
+    "simulation": "Simulation",
+    "plots": "Plots",
+    "widgets": "Widgets",
 }
 INTERNAL_FOLDERS = "api", "core"
 FIRST_INTERNAL_NUMBER = 50

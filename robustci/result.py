@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Interval', 'CountInterval', 'RobustCIWarning', 'DataWarning', 'ModelWarning', 'EmptyIntervalWarning']
 
-# %% ../nbs/result.ipynb #f32f4813
+# %% ../nbs/result.ipynb #341feb8d
 import json
 from collections.abc import Iterator
 from typing import Any, ClassVar, NoReturn
@@ -34,8 +34,6 @@ from robustci._core.warning_types import (  # noqa: F401
 )
 
 _all_ = ["RobustCIWarning", "DataWarning", "ModelWarning", "EmptyIntervalWarning"]
-
-_Field, _digits = Field, digits
 
 # %% ../nbs/result.ipynb #654d71f7
 _LABEL_FIELDS = ("labels", "axis_names")

@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['warn_about_spread_fit']
 
-# %% ../../nbs/api/08_spread_warnings.ipynb #637fadc7
+# %% ../../nbs/api/08_spread_warnings.ipynb #e4e7b46e
 import math
 
 from scipy import special
 
-from .fit_warnings import Claim, IsEmpty, workable_eps
-from .fit_warnings import _overview as overview
+from .fit_warnings import Claim, IsEmpty, overview, workable_eps
 from .._core.checks import Floats, warn
 from .._core.input import Problems
 from .._core.sample import Sample

@@ -30,37 +30,38 @@ def _factorial_rest(k: Floats) -> Floats:
     """log k!, less its large part k log k - k."""
     return np.asarray(_gamma_rest(np.maximum(k, 1)) + np.log(np.maximum(k, 1)) - (k == 0))
 
-# %% ../../nbs/core/20_beta_binomial.ipynb #f8b0dee0
-def _entries(x: Floats, y: Floats, a: float, b: float) -> list[tuple[Floats | float, Floats]]:
-    """Each entry of the table [[x, y], [a, b]], and what it would be if the rows were alike."""
-    left, right = (x + a) / (x + y + a + b), (y + b) / (x + y + a + b)
-    return [(x, (x + y) * left), (y, (x + y) * right), (a, (a + b) * left), (b, (a + b) * right)]
+# %% ../../nbs/core/20_beta_binomial.ipynb #46937180
+_SIGNS = np.array([1.0, -1, -1, 1])
+_ABOVE_MINUS_ONE = np.nextafter(-1, 0)
 
 
-def _half_deviance(x: Floats, y: Floats, a: float, b: float) -> Floats:
-    excess = (x * b - y * a) / (x + y + a + b)  # of x over its expected value
-    total = np.zeros(excess.shape)
-    for (seen, expected), sign in zip(_entries(x, y, a, b), (1, -1, -1, 1), strict=True):
-        total += special.xlog1py(seen, np.maximum(sign * excess / expected, np.nextafter(-1, 0)))
-    return total
+def _table(x: Floats, y: Floats, a: float, b: float) -> tuple[Floats, Floats, Floats]:
+    """The entries x, y, a and b; their expected values if the rows are alike; half the deviance."""
+    seen, total = np.empty((4, len(x))), x + y + a + b
+    seen[0], seen[1], seen[2], seen[3] = x, y, a, b
+    rows, columns = seen[::2] + seen[1::2], (seen[:2] + seen[2:]) / total
+    expected = (rows[:, None] * columns).reshape(4, -1)
+    excess = _SIGNS[:, None] * ((x * b - y * a) / total)  # seen less expected, with all its digits
+    logs = np.log1p(np.maximum(excess / expected, _ABOVE_MINUS_ONE))
+    return seen, expected, (seen * logs).sum(axis=0)
 
 
 def log_pmf(x: Floats, m: Floats, a: float, b: float) -> Floats:
-    """log P(X = x), for whole x from 0 to m."""
+    """log P(X = x), for a flat array of whole x from 0 to m."""
     y = m - x
-    rate = _gamma_rest(np.array([a + b, a, b])) @ (1, -1, -1)
-    posterior = _gamma_rest(x + a) + _gamma_rest(y + b) - _gamma_rest(m + a + b)
-    ways = _factorial_rest(m) - _factorial_rest(x) - _factorial_rest(y)
-    return np.asarray(ways + rate + posterior - _half_deviance(x, y, a, b))
+    signs, rate = np.array([1.0, -1, -1]), _gamma_rest(np.array([a + b, a, b]))
+    ways = _factorial_rest(np.array([x + y, x, y]))
+    posterior = _gamma_rest(np.array([x + y + a + b, x + a, y + b]))
+    return np.asarray(signs @ (ways - posterior) + signs @ rate - _table(x, y, a, b)[2])
 
-# %% ../../nbs/core/20_beta_binomial.ipynb #d3014b15
+# %% ../../nbs/core/20_beta_binomial.ipynb #6e101331
 def _by_summing(x: Floats, m: Floats, a: float, b: float) -> Floats:
     """P(X < x) for small x; neighbours with the same m share their sum."""
     new = np.append(True, m[1:] != m[:-1])
     trials, k = m[new, None], np.arange(x.max() - 1)
     left = np.maximum(trials - k, 1)  # entries past m are never read
     ratios = np.log(left * (k + a) / ((k + 1) * (left - 1 + b)))
-    logs = np.hstack([log_pmf(0 * trials, trials, a, b), ratios]).cumsum(axis=1)
+    logs = np.hstack([log_pmf(0 * m[new], m[new], a, b)[:, None], ratios]).cumsum(axis=1)
     sums = np.exp(np.minimum(logs, 0)).cumsum(axis=1)
     return np.asarray(sums[new.cumsum() - 1, x.astype(np.intp) - 1])
 
@@ -88,12 +89,12 @@ def _over_the_rate(x: Floats, y: Floats, a: float, b: float) -> Floats:
     points, weights = _nodes(np.array(a), np.array(b))
     return 1 - beta_tails(x[:, None], y[:, None], points.clip(0, 1))[0] @ weights
 
-# %% ../../nbs/core/20_beta_binomial.ipynb #1181415e
+# %% ../../nbs/core/20_beta_binomial.ipynb #386fd7c7
 def _by_edgeworth(x: Floats, y: Floats, a: float, b: float) -> Floats:
-    s, signs = 1 / np.array(np.broadcast_arrays(x, y, a, b)), np.array([1, -1, -1, 1])
+    s = 1 / np.array(np.broadcast_arrays(x, y, a, b))
     sd = np.sqrt((s + s * s / 2).sum(axis=0))
-    z = (np.log1p((x * b - y * a) / (y * a)) - signs @ s / 2) / sd
-    skew, kurtosis = signs @ s**2 / sd**3, 2 * (s**3).sum(axis=0) / sd**4
+    z = (np.log1p((x * b - y * a) / (y * a)) - _SIGNS @ s / 2) / sd
+    skew, kurtosis = _SIGNS @ s**2 / sd**3, 2 * (s**3).sum(axis=0) / sd**4
     z = z.clip(-40, 40)  # the tails past this are below the smallest float
     series = skew / 6 * (z * z - 1) + kurtosis / 24 * z * (z * z - 3)
     series += skew**2 / 72 * z * (z**4 - 10 * z * z + 15)
@@ -128,11 +129,12 @@ def cdf_below(x: Floats, m: Floats, a: float, b: float) -> Floats:
             result[chosen] = method(x[chosen], y[chosen], a, b)
     return result.clip(0, 1)
 
-# %% ../../nbs/core/20_beta_binomial.ipynb #afac241a
+# %% ../../nbs/core/20_beta_binomial.ipynb #ba620942
 def log_chernoff(x: Floats, m: Floats, a: float, b: float, upper: bool) -> Floats:
     """An upper bound on log P(X >= x) if `upper`, or else on log P(X < x), for x from 1 to m."""
     y = m - x + 1
-    rests = sum(_gamma_rest(then) - _gamma_rest(now) for now, then in _entries(x, y, a, b))
+    seen, expected, half_deviance = _table(x, y, a, b)
+    then, now = _gamma_rest(np.array([expected, seen])).sum(axis=1)
     roundoff = 1e-8 + 1e-14 * m
-    bound = np.minimum(rests - _half_deviance(x, y, a, b) + roundoff, 0)
+    bound = np.minimum(then - now - half_deviance + roundoff, 0)
     return np.where((x * b > y * a) == upper, bound, 0.0)

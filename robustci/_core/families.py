@@ -24,7 +24,7 @@ LOW, HIGH = 1, -1
 Numbers = float | Floats | Ints
 Real = TypeVar("Real", float, Floats)  # a formula in it gives a float for floats, else an array
 
-# %% ../../nbs/core/01_families.ipynb #8ed64d06
+# %% ../../nbs/core/01_families.ipynb #29a793fc
 class Law(ABC):
     """The formulas that differ between families. All of them broadcast."""
 
@@ -70,7 +70,7 @@ class Law(ABC):
         """The inverse of `to_scale`."""
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, size: Numbers, p: float, n: int) -> Ints:
+    def draw(self, rng: np.random.Generator, size: Numbers, p: Numbers, n: int) -> Ints:
         """n clean counts."""
 
 # %% ../../nbs/core/01_families.ipynb #b0a49156
@@ -134,7 +134,7 @@ class Family(Law):
         ends[live] = self._invert(k[live], size, np.minimum(below, above), below <= above, outward)
         return ends
 
-# %% ../../nbs/core/01_families.ipynb #6eaa2a7a
+# %% ../../nbs/core/01_families.ipynb #df8a93e7
 class Binomial(Family):
     name, size_name, top, bounded = "binomial", "trials", 1.0, True
 
@@ -167,13 +167,13 @@ class Binomial(Family):
     def from_scale(self, s: float) -> float:
         return math.sin(min(max(s, 0.0), math.pi / 2)) ** 2
 
-    def draw(self, rng: np.random.Generator, size: Numbers, p: float, n: int) -> Ints:
+    def draw(self, rng: np.random.Generator, size: Numbers, p: Numbers, n: int) -> Ints:
         return rng.binomial(np.asarray(size, dtype=np.int64), p, n)
 
 
 BINOMIAL = Binomial()
 
-# %% ../../nbs/core/01_families.ipynb #be060355
+# %% ../../nbs/core/01_families.ipynb #9121cf8c
 class Poisson(Family):
     name, size_name, top, bounded = "poisson", "exposure", math.inf, False
 
@@ -205,7 +205,7 @@ class Poisson(Family):
     def from_scale(self, s: float) -> float:
         return max(s, 0.0) ** 2
 
-    def draw(self, rng: np.random.Generator, size: Numbers, p: float, n: int) -> Ints:
+    def draw(self, rng: np.random.Generator, size: Numbers, p: Numbers, n: int) -> Ints:
         return rng.poisson(size * p, n)
 
 

@@ -48,7 +48,7 @@ def _check_problems(result: Any, counts: Any, rows: Rows) -> None:
                 f"{brief(list(ours))}; put them in the result's order"
             )
 
-# %% ../../nbs/core/23_masks.ipynb #7afef92f
+# %% ../../nbs/core/23_masks.ipynb #d08a0ab4
 def _check_ends(result: Any) -> None:
     missing = np.isnan(result.low)
     if missing.all():
@@ -83,6 +83,7 @@ def suspect_mask(result: Any, counts: Any, sizes: dict[str, Any], axis: int) -> 
     problems = zip(*map(rows.by_problem, tables), *map(np.ravel, fields), strict=True)
     for values, own_sizes, places, low, high, max_spread, n in problems:
         if not math.isnan(low):
-            laws = Explanation(family, low, high, max_spread, max(n, len(values)))
+            judged = int((~np.isnan(values) & (own_sizes > 0)).sum())
+            laws = Explanation(family, low, high, max_spread, max(n, judged))
             mask[places] = laws.suspects(values, own_sizes)
     return label_like(mask.reshape(shape), counts)

@@ -18,13 +18,17 @@ from .checks import Floats
 from .families import BINOMIAL, HIGH, LOW, POISSON, Family
 from .tails import beta_tails
 
-# %% ../../nbs/core/21_mixed.ipynb #504be62a
+# %% ../../nbs/core/21_mixed.ipynb #7b676c7a
+_ABOVE_MINUS_ONE = np.nextafter(-1, 0)
+_TINY_SHAPE = 0.1  # below this, the cube is no guide at all
+
+
 def _log_gamma_quantile(shape: Floats, z: Floats) -> Floats:
     """Roughly, the log of the quantile at normal score z of a gamma law with mean 1."""
-    cube_root = np.maximum(z / (3 * np.sqrt(shape)) - 1 / (9 * shape), np.nextafter(-1, 0))
+    cube_root = np.maximum(z / (3 * np.sqrt(shape)) - 1 / (9 * shape), _ABOVE_MINUS_ONE)
     near_zero = (special.log_ndtr(z) + special.gammaln(shape + 1)) / shape - np.log(shape)
     return np.asarray(
-        np.where(shape < 0.1, near_zero, np.maximum(3 * np.log1p(cube_root), near_zero))
+        np.where(shape < _TINY_SHAPE, near_zero, np.maximum(3 * np.log1p(cube_root), near_zero))
     )
 
 # %% ../../nbs/core/21_mixed.ipynb #e1d76343

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Rates', 'estimate_rates', 'least_contamination']
 
-# %% ../../nbs/overdispersed/04_fit.ipynb #cf49d21a
+# %% ../../nbs/overdispersed/04_fit.ipynb #189e79ab
 import math
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from .._core.checks import Floats, Ints
 from .._core.families import HIGH, LOW
 from .._core.mixed import MixedLaw
 from .._core.sample import Sample
-from ..exact._fit import _ceilings as rank_ceilings
+from ..exact._fit import rank_ceilings
 from ._plane import WINDOW, Plane, crossing
 from ._ramps import Ramp
 from ._tests import PairTests
@@ -79,8 +79,8 @@ def _needs(sample: Sample, law: MixedLaw, alpha: float) -> list[float]:
     tails = (found - CDF_ERROR for found in _ranked_tails(sample, law, ranks))
     return [float(1 - (ceilings / np.maximum(side, ceilings / 2)).min()) for side in tails]
 
-# %% ../../nbs/overdispersed/04_fit.ipynb #5e1620e1
-_NEED_UNIT = 0.02  # the two needs are then matched to about a thousandth
+# %% ../../nbs/overdispersed/04_fit.ipynb #1fdb5485
+_NEED_PRECISION = 0.5  # over the root of n; the two needs are matched to a small part of this
 _T_RANGE = 3.0  # from the start; a dispersion twenty times off needs far more outliers
 _T_PRECISION = 0.1  # of a standard error
 
@@ -92,7 +92,7 @@ class _Enough(Exception):
 def least_contamination(sample: Sample, alpha: float, enough: float = 0.0) -> float:
     """The least need of any pair; or `enough`, if some pair needs no more than that."""
     plane = Plane(sample)
-    latest = plane.y0
+    latest, unit = plane.y0, _NEED_PRECISION / math.sqrt(sample.n)
 
     def need(t: float) -> float:
         nonlocal latest
@@ -102,14 +102,14 @@ def least_contamination(sample: Sample, alpha: float, enough: float = 0.0) -> fl
             seen[y] = _needs(sample, plane.law(y, t), alpha)
             if max(seen[y]) <= enough:
                 raise _Enough
-            return (seen[y][0] - seen[y][1]) / _NEED_UNIT
+            return (seen[y][0] - seen[y][1]) / unit
 
-        error = _NEED_UNIT * plane.y_error(t) * math.sqrt(sample.n) / 4
+        error = _NEED_PRECISION * plane.y_error(t) / 4  # a need grows by about 2 for each deviation
         latest = crossing(imbalance, latest, error, *plane.limits(LOW))
         return max(map(min, seen.values()))
 
     bounds = max(plane.t0 - _T_RANGE, 0), min(plane.t0 + _T_RANGE, plane.t_top)
-    xatol = max(_T_PRECISION * plane.t_error, _NEED_UNIT / 4)
+    xatol = _T_PRECISION * plane.t_error
     try:
         first = min(need(plane.t0), need(bounds[0]))
         best = optimize.minimize_scalar(

@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = ['GROSS_SHARE', 'search_end']
 
-# %% ../../nbs/overdispersed/02_interval.ipynb #32000dc5
+# %% ../../nbs/overdispersed/02_interval.ipynb #fa1a0b5e
 from .._core.sample import Sample
 from ._plane import Plane
-from ._ramps import design_ramps
+from ._ramps import design_ramps, effective_rows
 from ._search import SpreadSearch
 from ._tests import PairTests
 
-# %% ../../nbs/overdispersed/02_interval.ipynb #b999e93c
+# %% ../../nbs/overdispersed/02_interval.ipynb #ddc48971
 GROSS_SHARE = 0.001  # of an end's level, for the risk of leaving out a clean row
 
 
 def search_end(sample: Sample, eps: float, level: float, side: int) -> SpreadSearch:
     """The search whose `end` misses the mean rate with probability at most `level`."""
-    ramps = design_ramps(sample.n, eps, (1 - GROSS_SHARE) * level, side)
+    ramps = design_ramps(effective_rows(sample), eps, (1 - GROSS_SHARE) * level, side)
     return SpreadSearch(PairTests(sample, ramps, eps, GROSS_SHARE * level), Plane(sample))

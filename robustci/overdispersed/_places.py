@@ -39,7 +39,7 @@ def _average_scores(steps: Floats, height: Ints, start: Floats, stop: Floats) ->
         np.divide(integral(stop) - integral(start), width, out=largest, where=width > _NARROW)
     )
 
-# %% ../../nbs/overdispersed/03_unequal.ipynb #43a040d0
+# %% ../../nbs/overdispersed/03_unequal.ipynb #f247f53c
 def place_sums(
     sample: Sample,
     law: MixedLaw,
@@ -54,7 +54,7 @@ def place_sums(
     by_size = heights(law, distinct, reference)
     height, per_height = by_size[distinct.searchsorted(sizes)], np.bincount(by_size, rows)
     present, (below, through), sums = per_height.nonzero()[0], law.span(values, sizes), []
-    for ramp, z in zip(ramps, step_scores(law, ramps, reference, sample.n), strict=True):
+    for ramp, z in zip(ramps, step_scores(law, ramps, sample, eps), strict=True):
         place = (below, through) if ramp.side == LOW else (1 - through, 1 - below)
         start, stop = (np.maximum(u - CDF_ERROR, 0) for u in place)
         steps = np.sort(special.ndtr(z))

@@ -17,30 +17,35 @@ from ._plane import Plane, crossing
 from ._sums import Sum, largest_margin
 from ._tests import PairTests
 
-# %% ../../nbs/overdispersed/54_search.ipynb #a609bb9f
+# %% ../../nbs/overdispersed/54_search.ipynb #4dc56c35
 class _Slice(NamedTuple):
     front: float
     alive: bool
 
 
+_STEEPER = 1.5
+
+
 def _reaches(spreads: Floats, slices: list[_Slice]) -> Floats:
     """For each gap between slices, the least u that a survivor in it could have."""
     fronts, alive = (np.array(column) for column in zip(*slices, strict=True))
-    widths, both = np.diff(spreads), alive[1:] & alive[:-1]
-    slopes = np.where(both, np.diff(fronts) / widths, 0)
-    from_left = fronts[:-1] + np.minimum(np.append(-np.inf, slopes[:-1]), 0) * widths
-    from_right = fronts[1:] - np.maximum(np.append(slopes[1:], np.inf), 0) * widths
-    reach = np.minimum(fronts[1:], fronts[:-1])
-    reach = np.where(both, np.minimum(np.maximum(from_left, from_right), reach), reach)
+    widths = np.diff(spreads)
+    slopes = np.pad(np.abs(np.diff(fronts)) / widths, 1)
+    steepest = _STEEPER * np.maximum.reduce([slopes[:-2], slopes[1:-1], slopes[2:]])
+    reach = (fronts[1:] + fronts[:-1] - steepest * widths) / 2
     return np.where(alive[1:] | alive[:-1], reach, np.inf)
 
-# %% ../../nbs/overdispersed/54_search.ipynb #a7e4e2fb
-_SPARE = 0.04  # of margin, against its jags
+# %% ../../nbs/overdispersed/54_search.ipynb #1a312264
+_SPARE, _SPARE_IF_FEW = 0.03, 0.25  # of margin, against its jags; the second over the root of n
 _TOLERANCE = 0.02  # of the distance from the start to the end
 _FINEST = 1 / 40  # of the first step in t; a narrower gap is a jag, and halving it gains nothing
+_WIDE = 1.01  # of the first step in t, with room for round-off
 _LIMIT_PRECISION = 1 / 4  # of the first step in t, for the largest spread that survives
 _GUESS = 2.2  # standard errors from the start to a typical end, before outliers are allowed for
-_NEAR, _FAR = 2, 6  # how fast the steps in t grow, while they find something and afterwards
+_NEAR, _FAR = 2, 4  # how fast the steps in t grow, while they find something and afterwards
+
+
+_OWN, _OPPOSITE = slice(-1), slice(-1, None)
 
 
 class SpreadSearch:
@@ -51,35 +56,63 @@ class SpreadSearch:
         self.slices: dict[float, _Slice] = {}
         self._outer, self._inner = plane.limits(self.side)
         self._step = plane.t_error + 2 * tests.eps  # outliers can fake about that much spread
+        # In a large sample the end is many standard errors out, and need not be placed within one.
+        self._unit = 1 + tests.eps * math.sqrt(plane.n) / (2 * _GUESS)
+        self._spare = _SPARE + _SPARE_IF_FEW / math.sqrt(plane.n)
         self._sweep()
 
+    def _error(self, t: float) -> float:
+        """The step in u that changes a margin by about 1. At most 1, to keep it local."""
+        return min(self._unit * self.plane.y_error(t), 1.0)
+
+    def _sums(self, u: float, t: float) -> list[Sum]:
+        return self.tests(self.plane.law(self.side * u, t))
+
+    def _margin(self, sums: list[Sum], which: slice) -> float:
+        return largest_margin(sums[which], self.tests.ramps[which]) / self._unit - self._spare
+
     def _visit(self, t: float, guess: float) -> _Slice:
-        ramps, seen = self.tests.ramps, dict[float, list[Sum]]()
+        seen: dict[float, list[Sum]] = {}
 
         def margin(u: float) -> float:
-            seen[u] = self.tests(self.plane.law(self.side * u, t))
-            return largest_margin(seen[u][:-1], ramps[:-1]) - _SPARE
+            seen[u] = self._sums(u, t)
+            return self._margin(seen[u], _OWN)
 
-        front = crossing(margin, guess, self.plane.y_error(t), self._outer, self._inner)
-        dead = front == self._inner or largest_margin(seen[front][-1:], ramps[-1:]) > _SPARE
+        front = crossing(margin, guess, self._error(t), self._outer, self._inner)
+        dead = front == self._inner or self._margin(seen[front], _OPPOSITE) > 0
         self.slices[t] = _Slice(front, not dead)
         return self.slices[t]
+
+    def _dismiss(self, t: float) -> bool:
+        """Whether a few evaluations show that this slice holds nothing outside the best front."""
+        live = [front for front, alive in self.slices.values() if alive]
+        if not live:
+            return False
+        u, step = min(live), _GUESS * self._error(t)
+        while self._margin(sums := self._sums(u, t), _OWN) <= 0 or u < min(live):
+            if self._margin(sums, _OPPOSITE) <= 0:
+                return False
+            if u == self._outer or self._margin(sums, _OWN) > 0:
+                break
+            u, step = max(u - step, self._outer), _FAR * step
+        return True
 
     def _sweep(self) -> None:
         plane = self.plane
         distance = plane.y_error(plane.t0) * (_GUESS + self.tests.eps * math.sqrt(plane.n))
         first = self._visit(plane.t0, self.side * plane.y0 - distance)
         for direction, last in (1, plane.t_top), (-1, 0.0):
-            t, offset, latest = plane.t0, self._step, first
+            t, offset, latest, promising = plane.t0, self._step, first, True
             while t != last:
                 t = min(max(plane.t0 + direction * offset, 0.0), plane.t_top)
-                earlier, latest = latest, self._visit(t, latest.front)
-                promising = latest.alive if direction > 0 else latest.front < earlier.front
+                if promising or not self._dismiss(t):
+                    earlier, latest = latest, self._visit(t, latest.front)
+                    promising = latest.alive and latest.front <= earlier.front
                 offset *= _NEAR if promising else _FAR
 
     def _halve(self, left: float, right: float) -> None:
         a, b = self.slices[left], self.slices[right]
-        close = abs(a.front - b.front) < 2 * _GUESS * self.plane.y_error(left)
+        close = abs(a.front - b.front) < 2 * _GUESS * self._error(left)
         self._visit(
             (left + right) / 2, (a.front + b.front) / 2 if close else (a if a.alive else b).front
         )
@@ -88,17 +121,20 @@ class SpreadSearch:
     def end(self) -> float:
         """The outermost mean that survives; infinitely far inward if none does."""
         plane = self.plane
-        while fronts := [front for front, alive in self.slices.values() if alive]:
-            best, spreads = min(fronts), sorted(self.slices)
+        while live := [(front, t) for t, (front, alive) in self.slices.items() if alive]:
+            (best, at), spreads = min(live), np.array(sorted(self.slices))
             if best == self._outer:
                 return plane.family.edge(self.side)
             allowed = _TOLERANCE * max(self.side * plane.y0 - best, 2 * plane.y_error(plane.t0))
-            reach = _reaches(np.array(spreads), [self.slices[t] for t in spreads])
-            open_gaps = (reach < best - allowed) & (np.diff(spreads) > _FINEST * self._step)
+            reach, widths = _reaches(spreads, [self.slices[t] for t in spreads]), np.diff(spreads)
+            open_gaps = (reach < best - allowed) & (widths > _FINEST * self._step)
+            open_gaps |= ((spreads[:-1] == at) | (spreads[1:] == at)) & (
+                widths > _WIDE * self._step
+            )
             if not open_gaps.any():
-                return plane.mean(self.side * max(reach.min(), best - allowed))
+                return plane.mean(self.side * (best - allowed))
             gap = int(np.where(open_gaps, reach, np.inf).argmin())
-            self._halve(spreads[gap], spreads[gap + 1])
+            self._halve(float(spreads[gap]), float(spreads[gap + 1]))
         return self.side * math.inf
 
     def spread_limit(self) -> float:
@@ -108,6 +144,10 @@ class SpreadSearch:
         while True:
             left = max(t for t, found in self.slices.items() if found.alive)
             right = min((t for t in self.slices if t > left), default=math.inf)
-            if right == math.inf or right - left <= _LIMIT_PRECISION * self._step:
+            if left == self.plane.t_top or right - left <= _LIMIT_PRECISION * self._step:
                 return self.plane.spread(right)
-            self._halve(left, right)
+            if right < math.inf:
+                self._halve(left, right)
+            else:
+                further = left + max(left - self.plane.t0, self._step)
+                self._visit(min(further, self.plane.t_top), self.slices[left].front)

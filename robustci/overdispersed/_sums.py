@@ -76,7 +76,21 @@ def largest_margin(sums: Sequence[Sum], ramps: Sequence[Ramp]) -> float:
             best = max(best, sums[j].score(ramps[j].level) - needed[j])
     return best
 
-# %% ../../nbs/overdispersed/51_sums.ipynb #ac120abf
+# %% ../../nbs/overdispersed/51_sums.ipynb #08378eb5
+_SIZES_PER_DOUBLING = 16  # among very many sizes, those within 4% of each other share their cuts
+_VERY_MANY = 64
+
+
+def _cuts(law: MixedLaw, z: Floats, sizes: Floats) -> Floats:
+    """The least count above each normal score z, by size, ramp and step."""
+    if len(sizes) > _VERY_MANY:
+        rungs, index = np.unique(np.ceil(_SIZES_PER_DOUBLING * np.log2(sizes)), return_inverse=True)
+        quantiles = law.rough_quantile(z, 2 ** (rungs[:, None, None] / _SIZES_PER_DOUBLING))[index]
+    else:
+        quantiles = law.rough_quantile(z, sizes[:, None, None])
+    return np.asarray(np.minimum(np.floor(quantiles) + 1, law.family.largest(sizes[:, None, None])))
+
+
 def _below_cuts(law: MixedLaw, cuts: Floats, sizes: Floats) -> Floats:
     """P(X < cut), by size, ramp and step. A cut that repeats is computed once."""
     new = np.ones(cuts.shape, dtype=bool)
@@ -90,9 +104,8 @@ def count_sums(
 ) -> list[Sum]:
     """Each ramp's sum. `freq` counts the rows of the table that take part, `rows` those by size."""
     (values, own, _), sizes, reference = sample.rows, sample.by_size[0], sample.reference_size
-    z = np.array([[ramp.side] for ramp in ramps]) * step_scores(law, ramps, reference, sample.n)
-    each = sizes[:, None, None]
-    cuts = np.minimum(np.floor(law.rough_quantile(z, each)) + 1, law.family.largest(each))
+    z = np.array([[ramp.side] for ramp in ramps]) * step_scores(law, ramps, sample, eps)
+    cuts = _cuts(law, z, sizes)
     below, height = _below_cuts(law, cuts, sizes), heights(law, sizes, reference)
     group, sums = sizes.searchsorted(own), []
     for j, side in enumerate(ramp.side for ramp in ramps):

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['PairTests']
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #f4eb0f4e
+# %% ../../nbs/overdispersed/52_tests.ipynb #deeeccf4
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,37 +18,51 @@ from .._core.families import HIGH, LOW
 from .._core.mixed import MixedLaw
 from .._core.sample import Sample
 from ._places import place_sums
+from ._plane import Plane
 from ._ramps import Ramp
 from ._sums import Sum, count_sums
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #4899eceb
+# %% ../../nbs/overdispersed/52_tests.ipynb #2a021d24
 _WORTH_A_LOOK = 3.0  # standard deviations; a row that is nearer to its mean is simply kept
 
 
-def _gross(sample: Sample, law: MixedLaw, chance: float) -> Floats:
-    """How often each row of the table occurs, if it is gross, and otherwise 0."""
-    values, sizes, freq = sample.rows
+def _tail_bounds(law: MixedLaw, values: Floats, sizes: Floats) -> Floats:
+    """For possible counts, a bound on the chance of one at least as far out."""
     distance, reach = values - sizes * law.p, _WORTH_A_LOOK * np.sqrt(law.variance(sizes))
-    gross = np.zeros(len(values))
+    bounds = np.ones(len(values))
     for side in LOW, HIGH:
         if (far := side * distance < -reach).any():
-            tails = law.far_tail(values[far], sizes[far], side)
-            gross[far] = freq[far] * (tails < chance / (2 * sample.n))
-    return gross
+            bounds[far] = law.far_tail(values[far], sizes[far], side)
+    return bounds
 
 
-def _kept(sample: Sample, law: MixedLaw, chance: float, most: float) -> tuple[Floats, Floats]:
-    """How many rows take part, for each row of the table and for each size."""
-    (sizes, rows), bad, gross = sample.by_size, sample.impossible, _gross(sample, law, chance)
-    if not (sample.n_impossible or gross.any()):
-        return sample.rows.weights.astype(float), rows
-    left_out = np.diff(np.minimum(np.append(bad.weights, gross).cumsum(), most), prepend=0)
-    group = sizes.searchsorted(np.append(bad.sizes, sample.rows.sizes))
-    freq = sample.rows.weights - left_out[len(bad.weights) :]
-    return freq, rows - np.bincount(group, left_out, len(sizes))
+class _Gross:
+    """The candidates of one sample, of which there are at most `most`."""
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #0c0ebab4
-_NARROW_PLACES = 4  # a count's variance over n
+    def __init__(self, sample: Sample, chance: float, most: int) -> None:
+        self.sample, self.limit = sample, chance / (2 * sample.n)
+        (values, own, freq), bad, (sizes, rows) = sample.rows, sample.impossible, sample.by_size
+        plane = Plane(sample)
+        bounds = _tail_bounds(plane.law(plane.y0, plane.t0), values, own)
+        found = np.flatnonzero(bounds < self.limit)
+        self.index = found[bounds[found].argsort(kind="stable")]
+        taken = np.minimum(np.append(bad.weights, freq[self.index]).cumsum(), most)
+        impossible, self.freq = np.split(np.diff(taken, prepend=0), [len(bad.weights)])
+        self.rows = rows - np.bincount(sizes.searchsorted(bad.sizes), impossible, len(sizes))
+
+    def kept(self, law: MixedLaw) -> tuple[Floats, Floats]:
+        """How many rows take part, for each row of the table and for each size."""
+        values, own, weights = self.sample.rows
+        freq, sizes, index = weights.astype(float), self.sample.by_size[0], self.index
+        if not len(index):
+            return freq, self.rows
+        left_out = self.freq * (_tail_bounds(law, values[index], own[index]) < self.limit)
+        freq[index] -= left_out
+        return freq, self.rows - np.bincount(sizes.searchsorted(own[index]), left_out, len(sizes))
+
+# %% ../../nbs/overdispersed/52_tests.ipynb #8c96d02d
+_NARROW_PLACES = 1.5  # sigma over the root of n; from here on, averaging would cost more
+_UNITS = np.array([-1.5, -0.5, 0.5, 1.5])
 _FEW_SIZES, _FEW_SIZES_IF_SMALL = 32, 2048
 _SMALL_VARIANCE = 4  # such counts take few values, so that their cuts are cheap
 
@@ -60,17 +75,25 @@ class PairTests:
     ramps: Sequence[Ramp]
     eps: float
     gross_chance: float  # allowed for leaving out a clean row
-    for_estimate: bool = False  # then every gross row goes, and no score is rounded up
+    for_estimate: bool = False  # then up to half the rows may go, and no score is rounded up
+
+    @cached_property
+    def _gross(self) -> _Gross:
+        expected = self.eps * self.sample.n
+        plausible = math.ceil(expected + 2 * math.sqrt(expected))
+        most = self.sample.n // 2 if self.for_estimate else plausible
+        return _Gross(self.sample, self.gross_chance, most)
 
     def __call__(self, law: MixedLaw) -> list[Sum]:
-        sample, expected = self.sample, self.eps * self.sample.n
-        most = sample.n // 2 if self.for_estimate else math.ceil(expected + 2 * math.sqrt(expected))
-        arguments = sample, law, self.ramps, *_kept(sample, law, self.gross_chance, most), self.eps
+        sample = self.sample
+        arguments = sample, law, self.ramps, *self._gross.kept(law), self.eps
         sizes, rows = sample.by_size
         if len(sizes) == 1:
             return count_sums(*arguments)
         typical = sizes[rows.cumsum().searchsorted(sample.n / 2)]
-        if law.variance(typical) >= _NARROW_PLACES * sample.n:
+        if np.diff(law.rough_quantile(_UNITS, typical)).min() >= _NARROW_PLACES * math.sqrt(
+            sample.n
+        ):
             return place_sums(*arguments, averaged=self.for_estimate)
         small = law.family.variance(typical, law.p) < _SMALL_VARIANCE
         if len(sizes) <= (_FEW_SIZES_IF_SMALL if small else _FEW_SIZES):
