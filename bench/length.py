@@ -102,7 +102,7 @@ def movement(family, n, size, p, eps_max, method):
         dirty = np.hstack([clean, np.full((len(clean), added), value)])
         after = intervals(family, dirty, size, eps_max, method)
         moves += [np.abs(new - old).mean() for new, old in zip(after, before, strict=True)]
-    return 100 * np.max(moves) / before.length.mean()
+    return round(100 * np.max(moves) / before.length.mean(), 1)
 
 
 def spread_sizes(family, n, size):
@@ -157,7 +157,7 @@ def report(family, settings):
     rows = [measure(family, *setting) for setting in settings]
     ratios = np.array(rows)[:, 1:]
     summary = [
-        ["geometric mean", "", *np.exp(np.nanmean(np.log(ratios), axis=0))],
+        ["geometric mean", "", *np.exp(np.nanmean(np.log(ratios[:, :-2]), axis=0)), "", ""],
         ["largest", "", *np.nanmax(ratios, axis=0)],
         ["target", *COLUMNS.values()],
     ]

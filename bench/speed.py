@@ -121,9 +121,8 @@ def unequal_rows():
             counts = rng.binomial(sizes, p)
         else:
             interval, counts = poisson_ci, rng.poisson(p * sizes)
-        spoilt = np.where(
-            np.arange(n) % 3 == 0, 2 * counts.clip(0, sizes // 2 if trials else None), counts
-        )
+        wild = np.minimum(2 * counts + 10, sizes if trials else np.inf)
+        spoilt = np.where(np.arange(n) % 3 == 0, wild, counts)
         times = []
         for data, method, empty in [
             (counts, "sharp", False),

@@ -1,7 +1,6 @@
-"""How often each end misses, with outliers at rate eps_max."""
+"""How often each end misses, with outliers at rate eps_max; and how nearly intervals nest."""
 
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from common import table
@@ -9,9 +8,10 @@ from scipy import stats
 
 import robustci
 from robustci.bounds.floor import binomial_least_favourable, poisson_least_favourable
-from robustci.contamination import sample_binomial, sample_poisson
+from robustci.contamination import sample_binomial
 
-EXTREME_REPEATS, REPEATS, LEVEL = 10_000, 1000, 0.025
+WORST_REPEATS, REPEATS, UNEQUAL_REPEATS, LEVEL = 3000, 500, 400, 0.025
+NEAR = 3  # standard deviations: far enough to score 0, and too near to be left out
 METHODS, ENDS = ("sharp", "band"), ("low", "high")
 
 # (n, trials or None for Poisson, p or rate, eps_max)
@@ -39,23 +39,36 @@ UNEQUAL = [
     (300, None, 0.05, 0.05),
     (1000, None, 10, 0.05),
 ]
+# (n, usual trials or a range of them, p, the trials that 5% of the rows are recorded with)
+WRONG = [
+    (1000, (50, 50), 0.1, 500),
+    (1000, (50, 50), 0.1, 100),
+    (200, (50, 50), 0.1, 5),
+    (200, (50, 50), 0.1, 20),
+    (30, (50, 50), 0.1, 150),
+    (1000, (50, 50), 0.004, 1000),
+    (1000, (20, 400), 0.1, 1000),
+    (1000, (20, 400), 0.02, 400),
+    (5000, (20, 400), 0.02, 400),
+]
+LADDERS = {
+    "eps_max": [0, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2],
+    "confidence_level": [0.8, 0.85, 0.9, 0.925, 0.95, 0.96, 0.975, 0.99],
+}
 
 
 def miss_rate(end, counts, sizes, p, poisson, **options):
     """The share of samples whose "low" end is too high, or whose "high" end is too low."""
     interval = robustci.poisson_ci if poisson else robustci.binomial_ci
     options |= {"confidence_level": 1 - LEVEL, "axis": 1}
-    with warnings.catch_warnings(action="ignore", category=robustci.RobustCIWarning):
-        result = interval(
-            counts, sizes, alternative={"low": "greater", "high": "less"}[end], **options
-        )
+    result = interval(counts, sizes, alternative={"low": "greater", "high": "less"}[end], **options)
     return 1 - result.contains(p).mean()
 
 
 def outlier_laws(end, n, trials, p, eps_max, clean, values):
-    """The laws that push this end inward: extreme, just outside the bulk, least favourable."""
+    """The laws that push this end inward: just outside the bulk, extreme, least favourable."""
     side = 1 if end == "low" else -1
-    for at in (side * np.inf, side * np.ceil(side * clean.mean() + 2.5 * clean.std())):
+    for at in (side * np.ceil(side * clean.mean() + NEAR * clean.std()), side * np.inf):
         yield values == np.clip(at, values[0], values[-1])
     shift = ((eps_max + 2 * n**-0.5) * clean.std() + 1 / n) / (trials or 1)
     decoy = np.clip(p + side * shift, 0, 1 if trials else np.inf)
@@ -73,7 +86,7 @@ def equal_sizes(setting):
     values, rates = np.arange((trials or 1000) + 1), {method: [] for method in METHODS}
     for end in ENDS:
         laws = outlier_laws(end, *setting, clean, values)
-        for law, repeats in zip(laws, (EXTREME_REPEATS, REPEATS, REPEATS), strict=True):
+        for law, repeats in zip(laws, (WORST_REPEATS, REPEATS, REPEATS), strict=True):
             mixture = (1 - eps_max) * clean.pmf(values) + eps_max * law
             seen = mixture > 1e-14
             freq = rng.multinomial(n, mixture[seen] / mixture[seen].sum(), repeats)
@@ -90,14 +103,50 @@ def percentages(rates):
 
 def unequal_sizes(setting):
     n, trials, p, eps_max = setting
-    rng, sizes = np.random.default_rng(0), np.geomspace(1, 20, n)
-    sizes = (trials * sizes).round() if trials else sizes
-    arguments, sample = ((sizes, p), sample_binomial) if trials else ((p, sizes), sample_poisson)
-    counts = [sample(n, *arguments, eps=eps_max, outliers=-1, seed=rng) for _ in range(REPEATS)]
-    data = (counts, sizes, p, not trials)
-    rates = [[miss_rate(end, *data, eps_max=eps_max, method=m) for end in ENDS] for m in METHODS]
+    rng, sizes, shape = np.random.default_rng(0), np.geomspace(1, 20, n), (UNEQUAL_REPEATS, n)
+    sizes = (trials * sizes).astype(int) if trials else sizes
+    clean = stats.binom(sizes, p) if trials else stats.poisson(p * sizes)
+    rates = {method: [] for method in METHODS}
+    for end, side in zip(ENDS, (1, -1), strict=True):
+        near = (side * np.ceil(side * clean.mean() + NEAR * clean.std())).clip(*clean.support())
+        counts = np.where(rng.random(shape) < eps_max, near, clean.rvs(shape, random_state=rng))
+        for method in METHODS:
+            rate = miss_rate(end, counts, sizes, p, not trials, eps_max=eps_max, method=method)
+            rates[method].append(rate)
     label = f"{trials} to {20 * trials}" if trials else "Poisson, exposure 1 to 20"
-    return [n, label, f"{p:g}", eps_max, *map(percentages, rates)]
+    return [n, label, f"{p:g}", eps_max, *map(percentages, rates.values())]
+
+
+def wrong_sizes(setting):
+    n, (least, most), p, recorded = setting
+    rng, shape = np.random.default_rng(0), (UNEQUAL_REPEATS, n)
+    true = np.geomspace(least, most, n).round().astype(int)
+    counts, trials = (
+        rng.binomial(true, p, shape),
+        np.where(rng.random(shape) < 0.05, recorded, true),
+    )
+    results = [robustci.binomial_ci(counts, trials, method=m, axis=1) for m in METHODS]
+    rates = [percentages([1 - result.contains(p).mean()]) for result in results]
+    return [n, least if least == most else f"{least} to {most}", f"{p:g}", recorded, *rates]
+
+
+def inward_moves(counts, trials, method, name):
+    """For each sample, how far an end comes inside an earlier rung's, in percent of the length."""
+    options = ({name: value, "method": method, "axis": 1} for value in LADDERS[name])
+    low, high = np.stack([tuple(robustci.binomial_ci(counts, trials, **o)) for o in options], 1)
+    moves = np.maximum(low - np.fmin.accumulate(low), np.fmax.accumulate(high) - high)
+    return 100 * np.nanmax(moves / (high - low), axis=0)
+
+
+def nesting(n):
+    rng = np.random.default_rng(0)
+    samples = {m: rng.binomial(m, rng.uniform(0.03, 0.5, (20, 1)), (20, n)) for m in (3, 10, 100)}
+    moves = [
+        np.ravel([inward_moves(counts, m, method, name) for m, counts in samples.items()])
+        for method in METHODS
+        for name in LADDERS
+    ]
+    return [n, *(f"{np.median(each):.1f}/{each.max():.0f}" for each in moves)]
 
 
 def min_contamination():
@@ -120,23 +169,34 @@ def main() -> None:
         error = 100 * (LEVEL * (1 - LEVEL) / repeats) ** 0.5
         return f"{repeats:,} samples, standard error {error:.2f}"
 
+    warnings.simplefilter("ignore", robustci.RobustCIWarning)
     print(
         "## Coverage\n\nThe percentage of samples in which the lower/upper end "
-        f"misses; {100 * LEVEL} is allowed. Outliers come at rate `eps_max`, on the side that "
-        f"harms that end. By the proofs the worst place is the extreme ({size(EXTREME_REPEATS)}). "
-        "The others are just outside the bulk, and from the least favourable law "
-        f"({size(REPEATS)})."
+        f"misses; {100 * LEVEL} is allowed, and an empty interval counts as a miss. Outliers "
+        "come at rate `eps_max`, on the side that harms that end. The worst place is "
+        f"near the bulk, {NEAR} standard deviations out, where they score 0 and are not left out "
+        f"({size(WORST_REPEATS)}). The others are at the extreme, or from the least favourable "
+        f"law ({size(REPEATS)})."
     )
     first = ["n", "trials", "p or rate", "eps_max"]
-    laws = [f"{method}: {law}" for method in METHODS for law in ("extreme", "near", "least fav.")]
-    with ProcessPoolExecutor() as pool:
-        table(first + laws, pool.map(equal_sizes, EQUAL))
-        print(
-            "With unequal sizes, and impossible counts as the outliers, which is the worst case "
-            f"for both ends ({size(REPEATS)}):"
-        )
-        table([*first, *METHODS], pool.map(unequal_sizes, UNEQUAL))
+    laws = [f"{method}: {law}" for method in METHODS for law in ("near", "extreme", "least fav.")]
+    table(first + laws, map(equal_sizes, EQUAL))
+    print(f"With unequal sizes, and outliers near the bulk ({size(UNEQUAL_REPEATS)}):")
+    table([*first, *METHODS], map(unequal_sizes, UNEQUAL))
     min_contamination()
+    print(
+        "\n### Wrong sizes\n\nAll counts are clean, but 5% of the rows are recorded with the wrong "
+        "trials. The proofs do not cover this. The table has the percentage of "
+        f"{UNEQUAL_REPEATS} default 95% intervals that miss or are empty; the target is 5."
+    )
+    table(["n", "true trials", "p", "recorded as", *METHODS], map(wrong_sizes, WRONG))
+    print(
+        "### Nesting\n\nRaising `eps_max` from 0 to 0.2, or the level from 80% to 99%, in small "
+        "steps can move an end inward. The table has each sample's largest such move in percent of "
+        "the length, as the median/maximum over 60 clean samples of 3, 10 or 100 trials."
+    )
+    names = [f"{method}: {name}" for method in METHODS for name in LADDERS]
+    table(["n", *names], map(nesting, (5, 10, 30, 100, 1000)))
 
 
 if __name__ == "__main__":

@@ -240,3 +240,17 @@ def test_min_contamination_is_valid_and_has_power():
     exposure = np.geomspace(1, 20, 200)
     clean = [sample_poisson(200, 4, exposure, seed=k) for k in range(200)]
     assert np.mean(poisson_ci(clean, exposure, method="band", axis=1).min_contamination > 0) <= 0.05
+
+
+@pytest.mark.parametrize("method", EXACT)
+def test_intervals_are_nearly_nested(method):
+    rng = np.random.default_rng(0)
+    counts = rng.binomial(100, rng.uniform(0.05, 0.5, (20, 1)), (20, 1000))
+    by_eps = [{"eps_max": eps} for eps in (0, 0.01, 0.02, 0.03, 0.05, 0.1)]
+    by_level = [{"confidence_level": level} for level in (0.8, 0.9, 0.95, 0.96, 0.99)]
+    for ladder in (by_eps, by_level):
+        ends = np.array(
+            [tuple(binomial_ci(counts, 100, method=method, axis=1, **o)) for o in ladder]
+        )
+        inward = np.diff(ends, axis=0) * [[1], [-1]]
+        assert (inward < 0.05 * np.diff(ends[1:], axis=1)).all()

@@ -85,10 +85,16 @@ def band_tests(largest: float, n: int, eps: float, level: float, side: int) -> B
     ranks = _ranks(n, eps, for_ranks)
     return BandTests(ranks, for_ranks / len(ranks), near - shift, for_edges / len(near))
 
-# %% ../../nbs/exact/51_band_equal.ipynb #84abd52d
+# %% ../../nbs/exact/51_band_equal.ipynb #fd54100f
 _REMEMBERED = 4096  # bounds for each list of tests, about half a megabyte
+_SMALL, _BLOCK = 128, 8  # small readings are solved in blocks: a call costs more than its inverses
 
 
+def _with_neighbours(pairs: set[tuple[int, float]]) -> list[tuple[int, float]]:
+    blocks = {(test, x - x % _BLOCK) for test, x in pairs if 0 <= x < _SMALL}
+    return list(pairs | {(test, x + step) for test, x in blocks for step in range(_BLOCK)})
+
+# %% ../../nbs/exact/51_band_equal.ipynb #47245a7f
 class _Solver:
     """The bounds of one list of tests, for samples that keep the same number of rows."""
 
@@ -119,7 +125,8 @@ class _Solver:
     def end(self, samples: list[Sample]) -> list[float]:
         """Each sample's innermost bound."""
         readings, known = list(map(self._readings, samples)), self.known
-        if new := list({pair for pairs in readings for pair in pairs if pair not in known}):
+        if unknown := {pair for pairs in readings for pair in pairs if pair not in known}:
+            new = _with_neighbours(unknown)
             known = known | dict(zip(new, self._solve(new).tolist(), strict=True))
             self.known = known if len(known) <= _REMEMBERED else {}
         innermost = min if self.side == HIGH else max

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Margin', 'ROUGH', 'ranked_scores', 'kept_band_ends', 'rough_band_ends', 'band_intervals', 'band_ends_any']
 
-# %% ../../nbs/exact/02_band_unequal.ipynb #2eaf88a2
+# %% ../../nbs/exact/02_band_unequal.ipynb #0c183258
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -18,29 +18,34 @@ from .._core.search import Axis
 from ._band import ceiling
 from ._band_equal import EDGE_SHARE, band_ends, rank_tests
 from ._gross import ends_without_gross
-from ._screen import FARTHEST, normal_score, screen
+from ._screen import FARTHEST, normal_score, rough_search, screen
 
-# %% ../../nbs/exact/02_band_unequal.ipynb #a65463e4
+# %% ../../nbs/exact/02_band_unequal.ipynb #bad155c4
 Margin = Callable[[float], float]
 
 
 def ranked_scores(
-    sample: Sample, ranks: Ints, p: float, side: int, cuts: Floats | None = None
+    sample: Sample,
+    ranks: Ints,
+    p: float,
+    side: int,
+    cuts: Floats | None = None,
+    narrow: float = 0.0,
 ) -> Floats:
     """The places at these ranks, as normal scores; 1 stands in past the possible counts.
 
-    Given `cuts`, they may be rough, but each lies on the right side of every cut.
+    Given `cuts`, they may be too low: by less than `narrow`, or without passing a cut.
     """
-    (values, sizes, weights), (z, unsure) = sample.rows, screen(sample, p, side, cuts)
+    (values, sizes, weights), (z, unsure) = sample.rows, screen(sample, p, side, cuts, narrow)
     z[unsure] = normal_score(*sample.family.beyond(values[unsure], sizes[unsure], p, side))
     order = z.argsort()
     return np.asarray(np.append(z[order], FARTHEST)[weights[order].cumsum().searchsorted(ranks)])
 
 
-def _rank_margin(sample: Sample, eps: float, level: float, side: int) -> Margin:
+def _rank_margin(sample: Sample, eps: float, level: float, side: int, narrow: float) -> Margin:
     ranks, caps, rests = rank_tests(sample.n, sample.n_kept, eps, level)
     limits = np.where(rests > 0, normal_score(caps, rests), math.inf)
-    return lambda p: float((ranked_scores(sample, ranks, p, side, limits) - limits).max())
+    return lambda p: float((ranked_scores(sample, ranks, p, side, limits, narrow) - limits).max())
 
 # %% ../../nbs/exact/02_band_unequal.ipynb #61a26b35
 _LEEWAY = 0.5  # standard deviations; at the tests' small levels, too little to cause a rejection
@@ -81,7 +86,10 @@ def _edge_margin(sample: Sample, at_top: bool, eps: float, level: float, side: i
 
     return margin
 
-# %% ../../nbs/exact/02_band_unequal.ipynb #7f1e16e9
+# %% ../../nbs/exact/02_band_unequal.ipynb #c8399639
+_NARROW = 4  # a place errs by a quarter of its bracket on average, so this costs about `tol`
+
+
 def _edge_margins(sample: Sample, eps: float, level: float, side: int) -> Iterator[Margin]:
     edges = (False, True) if math.isfinite(sample.family.top) else (False,)
     for at_top in edges:
@@ -90,10 +98,10 @@ def _edge_margins(sample: Sample, eps: float, level: float, side: int) -> Iterat
 
 def _end(sample: Sample, eps: float, level: float, side: int, tol: float) -> float:
     axis = Axis(sample.family, side, sample.reference_size, sample.n)
-    axis.tol = max(axis.tol, tol * axis.spread)
     end, for_ranks = sample.family.edge(side), (1 - EDGE_SHARE) * level
     if (rank_tests(sample.n, sample.n_kept, eps, for_ranks)[2] > 0).any():
-        end = axis.search(_rank_margin(sample, eps, for_ranks, side), sample.centre)
+        margin = _rank_margin(sample, eps, for_ranks, side, _NARROW * tol)
+        end = rough_search(axis, margin, sample.centre, tol)
     for margin in _edge_margins(sample, eps, EDGE_SHARE * level, side):
         if math.isfinite(end) and margin(end) > 0:
             end = axis.search(margin, end)

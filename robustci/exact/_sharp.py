@@ -15,14 +15,18 @@ from ._guess import quick_walks
 from ._scores import SUMS_SHARE
 from ._walk import LARGEST_MEAN
 
-# %% ../../nbs/exact/05_sharp.ipynb #d2b8136b
+# %% ../../nbs/exact/05_sharp.ipynb #0cc8105e
+_START_TOLERANCE = 0.02  # standard errors; it costs length only if the walk cannot advance
+
+
 def _kept_ends(
     samples: list[Sample], eps: float, level: float, spent: float, sides: Sequence[int]
 ) -> list[list[float]]:
     first, for_band = samples[0], (1 - SUMS_SHARE) * level - spent
     if first.one_trial or eps**first.n >= for_band / 2:
         return [kept_band_ends(samples, eps, level - spent, side) for side in sides]
-    ends = [rough_band_ends(samples, eps, for_band, side) for side in sides]
+    tol = _START_TOLERANCE / first.n**0.5
+    ends = [kept_band_ends(samples, eps, for_band, side, tol) for side in sides]
     walks = {
         (row, column): (sample, start, side)
         for row, side in enumerate(sides)
