@@ -33,9 +33,9 @@ def point_mass(value: float) -> _Outliers:
     """Outliers that all equal `value`, like a stuck counter or a default entry."""
     return partial(_point_mass, check_real("value", value))
 
-# %% ../nbs/contamination.ipynb #9a740303
+# %% ../nbs/contamination.ipynb #7a554560
 def _shifted(by: float, rng: np.random.Generator, clean: Ints) -> Counts:
-    return clean + by
+    return clean.astype(np.float64) + by
 
 
 def shifted(by: float) -> _Outliers:
@@ -95,7 +95,7 @@ def _draw_clean(
         raise ValueError(f"a mean count of {mean:g} is past the limit of {_LARGEST_MEAN:g}")
     return family.draw(rng, size, rates, n)
 
-# %% ../nbs/contamination.ipynb #141e488f
+# %% ../nbs/contamination.ipynb #29456dd9
 MOST_ROWS = 1e9  # 8 GB of counts
 
 
@@ -119,7 +119,7 @@ def draw_counts(
         raise ValueError(f"eps={eps} needs a law for the outliers, such as outliers=point_mass(0)")
     bad = rng.random(n) < eps
     values = _draw_outliers(outliers, rng, counts[bad])
-    mixed = counts.astype(values.dtype)
+    mixed: Counts = np.array(counts, values.dtype.name)
     mixed[bad] = values
     return mixed
 

@@ -39,7 +39,7 @@ def url(root: Path) -> Iterator[str]:
                 os.killpg(server.pid, signal.SIGTERM)
 
 
-def test_a_slider_redraws_the_first_widget(page: Page, url: str) -> None:
+def test_a_slider_redraws_the_first_widget_and_shows_its_warning(page: Page, url: str) -> None:
     wait = 1000 * PATIENCE
     page.goto(url, timeout=wait)
     figure = page.locator(".widget-output").first.locator("img").first
@@ -57,4 +57,10 @@ def test_a_slider_redraws_the_first_widget(page: Page, url: str) -> None:
         arg=before,
         timeout=wait,
     )
+
+    warning = page.get_by_role("status").filter(has_text="overdispersed=True")
+    expect(warning).to_have_count(0)
+    spread = page.locator(".widget-slider", has_text="rate_sd").first.locator(".noUi-base")
+    spread.click()  # in the middle of its range
+    expect(warning).to_be_visible(timeout=wait)
     expect(page.locator(".widget-output", has_text="Traceback")).to_have_count(0)

@@ -1,5 +1,7 @@
 """Plots draw what the data and the result say, also for awkward data."""
 
+import warnings
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -8,10 +10,11 @@ import pytest
 matplotlib.use("agg")
 import matplotlib.pyplot as plt
 
-from robustci import binomial_ci, poisson_ci
+from robustci import ModelWarning, binomial_ci, poisson_ci
 from robustci.contamination import sample_binomial, sample_poisson
 from robustci.plots import plot_coverage, plot_fit, plot_length, plot_sensitivity
 from robustci.simulation import simulate
+from robustci.style import COLORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning")
 SIZES = np.arange(1, 81)
@@ -23,7 +26,14 @@ def ax():
     plt.close("all")
 
 
-@pytest.mark.parametrize("plot", [plot_fit, plot_sensitivity])
+@pytest.mark.parametrize(
+    ("plot", "options", "overdispersed"),
+    [
+        (plot_fit, {}, False),
+        (plot_fit, {}, True),
+        (plot_sensitivity, {"eps_max": [0, 0.2, 0.49]}, False),
+    ],
+)
 @pytest.mark.parametrize(
     ("interval", "counts", "sizes"),
     [
@@ -32,14 +42,18 @@ def ax():
         (binomial_ci, [0, 1, 1], 1),
         (binomial_ci, [0] * 40 + [30] * 40, 30),
         (binomial_ci, [*sample_binomial(80, 10**10, 0.3, seed=0), -1, np.inf], 10**10),
+        (binomial_ci, [10] * 40 + [9, 0], 10),
         (poisson_ci, [3], 1),
+        (poisson_ci, [3, 900, 20], [1, 2, 3]),
+        (poisson_ci, [0] * 60 + [1, 500, 90000], 1),
         (poisson_ci, [0] * 80, SIZES),
         (poisson_ci, [*sample_poisson(80, 4, seed=0), 1e18], 1),
         (poisson_ci, [1e18, -np.inf, *sample_poisson(78, 4, SIZES[2:], seed=0)], SIZES),
     ],
 )
-def test_awkward_data(plot, interval, counts, sizes, ax):
-    assert plot(interval(counts, sizes), counts, sizes, ax=ax) is ax
+def test_awkward_data(plot, options, overdispersed, interval, counts, sizes, ax):
+    result = interval(counts, sizes, overdispersed=overdispersed)
+    assert plot(result, counts, sizes, ax=ax, **options) is ax
     ax.figure.canvas.draw()
     assert ax.get_xlabel() and ax.get_ylabel() and np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()
 
@@ -49,9 +63,86 @@ def test_the_fit_marks_the_outliers_and_shows_both_intervals(ax):
     result = binomial_ci(counts, 50)
     plot_fit(result, counts, 50, ax=ax)
     heights = {bars.get_label(): sum(bars.datavalues) for bars in ax.containers}
-    assert heights == pytest.approx({"observed": 400, "unexplained": 10})
+    assert heights == pytest.approx({"observed": 400, "suspects (10)": 10})
     ours, classical = (line.get_xdata() for line in ax.child_axes[0].lines)
     assert tuple(ours) == tuple(result) and classical[0] < counts.mean() / 50 < classical[1]
+
+
+def graded(family, sizes, overdispersed, alternative="two-sided"):
+    """A result and its counts, a few of which step through the limits on both sides."""
+    spread = {"rate_sd": 0.02 * overdispersed, "seed": 3}
+    if family == "binomial":
+        interval, counts = binomial_ci, sample_binomial(300, sizes, 0.3, **spread)
+    else:
+        interval, counts = poisson_ci, sample_poisson(300, 0.3, sizes, **spread)
+    counts[::12] = np.linspace(0.02, 0.65, 25) * np.broadcast_to(sizes, 300)[::12]
+    options = {"eps_max": 0.1, "overdispersed": overdispersed, "alternative": alternative}
+    return interval(counts, sizes, **options), counts
+
+
+def dashed(ax):
+    return [line for line in ax.lines if line.get_linestyle() == "--"]
+
+
+MODELS = [("binomial", False), ("binomial", True), ("poisson", False), ("poisson", True)]
+
+
+@pytest.mark.parametrize(("family", "overdispersed"), MODELS)
+def test_the_histogram_marks_exactly_the_suspects(family, overdispersed, ax):
+    result, counts = graded(family, 400, overdispersed)
+    suspects = result.suspects(counts, 400)
+    plot_fit(result, counts, 400, ax=ax)
+    for bars, rows in zip(ax.containers, (~suspects, suspects), strict=True):
+        assert sum(bars.datavalues) == rows.sum() > 0
+        for bar in bars:
+            there = abs(counts - bar.get_center()[0]) < bar.get_width() / 0.9 / 2
+            assert bar.get_height() == (there & rows).sum()
+    low, high = (line.get_xdata()[0] for line in dashed(ax))
+    beside = [low - 0.5, low + 0.5, high - 0.5, high + 0.5]
+    assert result.suspects(beside, 400).tolist() == [True, False, False, True]
+
+
+@pytest.mark.parametrize(("family", "overdispersed"), MODELS)
+def test_the_funnel_marks_exactly_the_suspects(family, overdispersed, ax):
+    sizes = 200 + 7 * (np.arange(300) % 97)
+    result, counts = graded(family, sizes, overdispersed)
+    suspects, rates = result.suspects(counts, sizes), counts / sizes
+    plot_fit(result, counts, sizes, ax=ax)
+    (marked,) = (line for line in ax.lines if line.get_color() == COLORS["outlier"])
+    assert set(map(tuple, marked.get_xydata())) == set(
+        zip(sizes[suspects], rates[suspects], strict=True)
+    )
+    low, high = (np.interp(sizes, *line.get_data()) for line in dashed(ax))
+    assert ((rates < low) | (rates > high)).tolist() == suspects.tolist()
+
+
+def test_a_one_sided_interval_has_one_limit(ax):
+    result, counts = graded("poisson", 400, False, "greater")
+    plot_fit(result, counts, 400, ax=ax)
+    (limit,) = dashed(ax)
+    assert (counts < limit.get_xdata()[0]).tolist() == result.suspects(counts, 400).tolist()
+
+
+def test_the_overdispersed_band_holds_the_rows_that_the_default_band_misses(ax):
+    sizes = np.arange(1000, 1500)
+    counts = sample_poisson(500, 0.3, sizes, rate_sd=0.06, seed=0)
+    for overdispersed in False, True:
+        plot_fit(poisson_ci(counts, sizes, overdispersed=overdispersed), counts, sizes, ax=ax)
+    bands = (band.get_paths()[0] for band in ax.collections)
+    narrow, wide = (band.contains_points(np.c_[sizes, counts / sizes]).mean() for band in bands)
+    assert narrow < 0.7 and 0.97 < wide < 1
+
+
+def test_sensitivity_crosses_are_where_a_call_warns(ax):
+    counts, grid = sample_poisson(60, 25, rate_sd=7, seed=1), [0.05, 0.1, 0.45]
+    plot_sensitivity(poisson_ci(counts), counts, eps_max=grid, ax=ax)
+    (crosses,) = (line for line in ax.lines if line.get_marker() == "x")
+    warns = set()
+    for eps in grid:
+        with warnings.catch_warnings(record=True, action="always") as heard:
+            poisson_ci(counts, eps_max=eps)
+        warns |= {eps for warning in heard if warning.category is ModelWarning}
+    assert set(crosses.get_xdata()) == warns and 0 < len(warns) < len(grid)
 
 
 def test_sensitivity_follows_the_interval(ax):
@@ -78,3 +169,9 @@ def test_simulation_plots_take_frames_and_keep_labels_as_text(ax):
     assert len(ax.get_legend().texts) == 2
     with pytest.raises(ValueError, match="x='size'"):
         plot_coverage(rows, "size", ax=ax)
+
+
+def test_stored_rows_without_a_spread_plot_beside_new_ones(ax):
+    rows = simulate("wilson", n=9, trials=9, p=0.3, rate_sd=[0, 0.1], repeats=5, progress=False)
+    del rows[0]["rate_sd"]
+    assert list(plot_coverage(rows, "rate_sd", ax=ax).lines[0].get_xdata()) == [0, 0.1]

@@ -1,6 +1,8 @@
 """The simulator, and that its rows do not depend on who computes them."""
 
 import math
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -8,8 +10,8 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
 
-from robustci import binomial_ci
-from robustci.contamination import point_mass, sample_binomial, shifted, uniform
+from robustci import DataWarning, EmptyIntervalWarning, ModelWarning, binomial_ci
+from robustci.contamination import point_mass, sample_binomial, sample_poisson, shifted, uniform
 from robustci.simulation import simulate
 
 STUDY = partial(
@@ -94,6 +96,8 @@ def test_unequal_sizes_infinite_lengths_and_the_progress_bar(capsys):
         ({"n": []}, "n is empty"),
         ({"p": 1.5}, "p=1.5"),
         ({"outliers": "far"}, "outliers='far'"),
+        ({"rate_sd": [0.1, 0.5]}, "rate_sd=0.5 .* below 0.5"),
+        ({"rate_sd": -1}, "rate_sd=-1"),
         ({"workers": 0}, "workers=0"),
         ({"repeats": 1}, "repeats=1"),
         ({"methods": 3}, "methods=3"),
@@ -117,3 +121,62 @@ def test_the_ready_outlier_laws():
     assert (draw(outliers=0.5)[bad] == 0.5).all()
     with pytest.raises(ValueError, match="one value for each"):
         draw(outliers=lambda rng, clean: [1])
+
+
+@pytest.mark.parametrize("spread", [{}, {"rate_sd": 0}])
+def test_a_seed_gives_what_it_gave_in_the_release(spread):
+    mixed = {"eps": 0.3, "seed": 1, **spread}
+    counts = sample_binomial(8, 50, 0.2, outliers=uniform(30, 50), **mixed)
+    assert counts.tolist() == [10, 50, 7, 15, 9, 9, 13, 9]
+    counts = sample_poisson(8, 3.0, range(1, 9), outliers=shifted(100), **mixed)
+    assert counts.tolist() == [4, 4, 9, 115, 15, 18, 23, 23]
+    rows = STUDY.func("wilson", **STUDY.keywords | {"outliers": ["above", "top"]}, **spread)
+    assert [round(60 * row["coverage"]) for row in rows] == [50, 35, 35, 3]
+    assert rows[-1]["length"] == pytest.approx(0.06687033747205)
+
+
+def test_a_spread_gives_scipys_mixed_laws():
+    k = np.arange(41)
+    counts = sample_binomial(50_000, 40, 0.25, rate_sd=stats.beta(2, 6).std(), seed=0)
+    assert (counts[:, None] <= k).mean(0) == pytest.approx(
+        stats.betabinom.cdf(k, 40, 2, 6), abs=0.008
+    )
+    counts = sample_poisson(50_000, 3.0, 2.0, rate_sd=1.5, seed=0)  # a gamma law of shape 4
+    assert (counts[:, None] <= k).mean(0) == pytest.approx(stats.nbinom.cdf(k, 4, 0.4), abs=0.008)
+
+
+@pytest.mark.parametrize(("rate", "rate_sd"), [(0, 1), (1e-200, 1), (1, math.nan), (1, [1, 2])])
+def test_a_spread_that_cannot_be(rate, rate_sd):
+    with pytest.raises((TypeError, ValueError), match="rate_sd="):
+        sample_poisson(5, rate, rate_sd=rate_sd)
+
+
+def test_the_overdispersed_method_is_the_interval_of_that_name():
+    methods = {"named": "overdispersed", "plain": partial(binomial_ci, overdispersed=True)}
+    options = {"n": 30, "trials": 50, "p": 0.3, "rate_sd": 0.1, "repeats": 2, "progress": False}
+    named, plain, sharp = simulate(methods | {"sharp": "sharp"}, **options)
+    assert named["length"] == plain["length"] > sharp["length"]
+
+
+def test_warnings_are_counted_and_only_foreign_ones_are_shown():
+    miss, hit = (0.5, 1), (0, 1)
+    script = [(ModelWarning, miss), (EmptyIntervalWarning, (math.nan,) * 2), (ModelWarning, hit)]
+    script = iter([*script, (DataWarning, miss), (FutureWarning, miss)])
+
+    def method(counts, trials):
+        category, ends = next(script)
+        warnings.warn("the same words", category, stacklevel=1)
+        return ends
+
+    with warnings.catch_warnings(record=True, action="default") as shown:
+        row, other = simulate([method, "wilson"], n=3, trials=5, p=0.3, repeats=5, progress=False)
+    assert (row["warned"], row["silent_misses"], other["warned"]) == (0.6, 0.4, 0)
+    assert [warning.category for warning in shown] == [FutureWarning]
+
+
+def test_threads_count_the_same_warnings():
+    options = {"n": 30, "trials": 50, "p": 0.3, "rate_sd": [0, 0.07], "repeats": 50}
+    rows = simulate(progress=False, **options)
+    assert rows[0]["warned"] < 0.2 < rows[1]["warned"] < 1
+    with ThreadPoolExecutor(4) as pool:
+        assert simulate(workers=pool.map, progress=False, **options) == rows

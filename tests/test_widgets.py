@@ -8,6 +8,7 @@ matplotlib.use("agg")
 import matplotlib.pyplot as plt
 
 from robustci import widgets
+from robustci.contamination import sample_binomial, sample_poisson
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustci.DataWarning")
 EXPLORERS = {
@@ -52,3 +53,54 @@ def test_corners(name):
         figure = explorer._draw(**corner)
         assert all(np.isfinite(ax.get_xlim()).all() for ax in figure.axes), corner
         plt.close(figure)
+
+
+@pytest.mark.parametrize("name", list(EXPLORERS)[:4])
+def test_a_widget_opens_on_a_setting_that_needs_no_warning(name):
+    assert EXPLORERS[name]().messages == ()
+
+
+@pytest.mark.parametrize(("eps", "outliers"), [(0.08, 20), (0.15, 40), (0.25, 30), (0.15, -1)])
+def test_own_counts_open_above_their_share_of_outliers(eps, outliers):
+    counts = sample_binomial(150, 40, 0.1, eps=eps, outliers=outliers, seed=1)
+    explorer = widgets.data_explorer(counts, 40)
+    assert explorer.controls["eps_max"].value > max(eps, np.mean(counts == outliers))
+    assert all(message.startswith("DataWarning") for message in explorer.messages)
+
+
+def test_a_spread_is_not_passed_off_as_outliers():
+    counts = sample_poisson(100, 25, rate_sd=12, seed=0)
+    explorer = widgets.data_explorer(counts, exposure=1)
+    assert explorer.controls["eps_max"].value == 0.05
+    assert "overdispersed=True" in explorer.messages[0]
+    explorer.controls["method"].value = "overdispersed"
+    assert explorer.messages == ()
+    direct = widgets.data_explorer(counts, exposure=1, eps_max=0.05, overdispersed=True)
+    assert direct.snapshot().data == explorer.snapshot().data
+
+
+def test_too_many_impossible_counts_get_a_picture_and_the_reason():
+    explorer = widgets.data_explorer([5] * 70 + [-1] * 30, 20, eps_max=0.01)
+    assert "30 of 100 counts are impossible" in explorer.messages[0]
+    (ax,) = explorer._draw(eps_max=0.01, method="sharp").axes
+    assert list(ax.containers[0].datavalues) == [0.01, 0.3]
+    plt.close(ax.figure)
+
+
+def test_a_broken_pair_shows_the_surplus():
+    setting = {"n": 1000, "trials": 1, "p": 0.5, "eps_share": 0.5, "eps_max": 0.2}
+    figure = widgets.two_truths_explorer()._draw(reach=1.5, **setting)
+    rival = 1 - figure.axes[0].patches[1].get_data().values[0] / 0.8
+    surplus, supplied = (patch.get_data().values.sum() for patch in figure.axes[1].patches)
+    assert surplus == pytest.approx(1000 * (0.8 * (1 - rival) - 0.9 * 0.5))
+    assert surplus > supplied == pytest.approx(1000 * 0.1)
+    plt.close(figure)
+
+
+def test_a_failed_redraw_raises_and_says_that_the_figure_is_stale():
+    slider = widgets.interval_explorer().controls["p"]
+    slider.unobserve_all()
+    explorer = widgets.Explorer(lambda p: plt.figure(figsize=(1 / p, 1)), p=slider)
+    with pytest.raises(ZeroDivisionError):
+        slider.value = 0
+    assert "out of date" in explorer.messages[0]

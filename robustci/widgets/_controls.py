@@ -10,22 +10,29 @@ from typing import Any
 
 from ..style import optional
 
-# %% ../../nbs/widgets/51_controls.ipynb #93b627cc
+# %% ../../nbs/widgets/51_controls.ipynb #7c91c6e0
 def control(kind: str, label: str, value: Any, **options: Any) -> Any:
+    """The ipywidgets control of this class name."""
     looks = {"style": {"description_width": "115px"}, "layout": {"width": "330px"}}
-    if kind != "Dropdown":
+    if kind.endswith("Slider"):
         options["continuous_update"] = False
     return getattr(optional("ipywidgets"), kind)(value=value, description=label, **looks, **options)
 
+# %% ../../nbs/widgets/51_controls.ipynb #1258fabf
+_HUNDREDTH = 0.01
 
-def share_slider(label: str, value: float, top: float, step: float = 0.01) -> Any:
-    digits = ".2f" if step >= 0.01 else ".3f"
+
+def share_slider(label: str, value: float, top: float, step: float = _HUNDREDTH) -> Any:
+    """For a number from 0 to `top`."""
+    digits = ".2f" if step >= _HUNDREDTH else ".3f"
     return control("FloatSlider", label, value, min=0, max=top, step=step, readout_format=digits)
 
 
 def step_slider(label: str, value: int, options: list[int]) -> Any:
+    """For a size, which moves in jumps."""
     return control("SelectionSlider", label, value, options=options)
 
 
 def seed_slider() -> Any:
+    """For another sample at the same setting."""
     return control("IntSlider", "sample no.", 1, min=1, max=50)
