@@ -187,7 +187,9 @@ def main() -> None:
     print(
         "\n### Wrong sizes\n\nAll counts are clean, but 5% of the rows are recorded with the wrong "
         "trials. The proofs do not cover this. The table has the percentage of "
-        f"{UNEQUAL_REPEATS} default 95% intervals that miss or are empty; the target is 5."
+        f"{UNEQUAL_REPEATS} default 95% intervals that miss or are empty; the target is 5. In "
+        "the last two rows the wrong size is no unusual one, but the largest of the true sizes. "
+        "There `sharp` weighs the outliers above the average row, and can fall short."
     )
     table(["n", "true trials", "p", "recorded as", *METHODS], map(wrong_sizes, WRONG))
     print(

@@ -28,13 +28,18 @@ def _last_useful_rank(n: int, eps: float, eta: float) -> int:
         useful, useless = (k, useless) if beta_tails(n - k + 1, k, eps)[0] < eta else (useful, k)
     return useful
 
-# %% ../../nbs/exact/51_band_equal.ipynb #4e2446c3
+# %% ../../nbs/exact/51_band_equal.ipynb #4961180c
 _STEP_SDS, _LEAST_STEP, _MOST_STEP = 3, 0.1, 0.7  # the last two are steps of log k
 _LOW_SHARE = 0.6  # of the last rank, up to which ranks are low
 _HIGH_STEP = 1.3  # of the logit of a high rank over the last: the gap shrinks about fourfold
 
 
+_EVERY_RANK = 12  # so few ranks are all tested; a grid would save no length
+
+
 def _spread_ranks(last: int) -> Ints:
+    if last <= _EVERY_RANK:
+        return np.arange(1, last + 1)
     low, k = [], 1.0
     while k < _LOW_SHARE * last:
         low.append(k)
@@ -55,10 +60,10 @@ def rank_tests(n: int, kept: int, eps: float, level: float) -> tuple[Ints, Float
     ranks = _ranks(n, eps, level)
     return ranks, *ceiling(ranks, kept, eps, level / len(ranks))
 
-# %% ../../nbs/exact/51_band_equal.ipynb #72b2db02
+# %% ../../nbs/exact/51_band_equal.ipynb #e2b6818f
 EDGE_SHARE = 0.25  # of the level, for the thresholds near the edges
 _EDGE_THRESHOLDS = 4  # at each edge; counts above that take enough values for the ranks
-_THRESHOLDS_PER_RANK = 2  # up to this many, testing every threshold is the better list
+_THRESHOLDS_PER_RANK = 2  # up to this many, every threshold is better than a grid of ranks
 
 
 class BandTests(NamedTuple):
@@ -74,7 +79,7 @@ class BandTests(NamedTuple):
 def band_tests(largest: float, n: int, eps: float, level: float, side: int) -> BandTests:
     """How to spend the level, for n counts from 0 to `largest`."""
     ranks, shift = _ranks(n, eps, level), float(side == HIGH)
-    if largest <= _THRESHOLDS_PER_RANK * len(_spread_ranks(n)):
+    if largest <= (n if n <= _EVERY_RANK else _THRESHOLDS_PER_RANK * len(_spread_ranks(n))):
         return BandTests(ranks[:0], 0.0, np.arange(1.0, largest + 1) - shift, level / largest)
     if len(ranks) == ranks[-1]:  # every useful rank is tested
         return BandTests(ranks, level / len(ranks), np.empty(0), 0.0)
