@@ -265,6 +265,3 @@ def warn_about_fit(
     else:
         why = _doubt(sample, low[first], high[first], doubts[first], claim)
         warn(f"The counts{which} {why}{others}", ModelWarning)
-
-# %% ../../nbs/api/04_warnings.ipynb #a2a5c416
-_overview = overview

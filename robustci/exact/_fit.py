@@ -41,9 +41,6 @@ def needs(samples: Sequence[Sample], p: Floats, alpha: float, quick: bool = Fals
     tails = ranked_tails(samples, ranks, p, quick)
     return np.asarray(1 - (ceilings / np.maximum(tails, ceilings)).min(axis=-1))
 
-# %% ../../nbs/exact/08_fit.ipynb #399cdfa0
-_ceilings = rank_ceilings
-
 # %% ../../nbs/exact/08_fit.ipynb #cd43ef48
 _PRECISION = 0.01  # of the crossing, in standard errors
 

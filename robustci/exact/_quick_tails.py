@@ -41,7 +41,7 @@ def quick_span(sample: Sample, p: float) -> tuple[Floats, Floats]:
     span[:, ~coarse] = special.ndtr(residual(family, edges, sizes, p) + skewness / 6)
     return span[0], span[1]
 
-# %% ../../nbs/exact/71_quick_tails.ipynb #62264971
+# %% ../../nbs/exact/71_quick_tails.ipynb #2548c54d
 def _common_size(samples: Sequence[Sample], ranks: Ints, p: Floats) -> Floats:
     cuts = np.array([(sample.ranked(ranks, LOW), sample.ranked(ranks, HIGH)) for sample in samples])
     cuts[:, 1] += 1  # P(X > x) is the complement of P(X < x + 1)
@@ -50,8 +50,8 @@ def _common_size(samples: Sequence[Sample], ranks: Ints, p: Floats) -> Floats:
     owner, from_above, _ = new.nonzero()
     sizes = np.array([sample.size for sample in samples])
     below, above = samples[0].family.beyond(cuts[new], sizes[owner], p[owner], LOW)
-    tails: Floats = np.where(from_above, above, below)
-    return tails[new.cumsum() - 1].reshape(cuts.shape)
+    tails = np.where(from_above, above, below)
+    return np.asarray(tails[new.cumsum() - 1].reshape(cuts.shape))
 
 # %% ../../nbs/exact/71_quick_tails.ipynb #79834f5e
 def _any_sizes(sample: Sample, ranks: Ints, p: float, quick: bool) -> list[Floats]:
