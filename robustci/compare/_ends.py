@@ -17,7 +17,10 @@ from ._spread_evidence import SpreadEvidence
 from ._staircase import Staircase, least_gap, least_sum
 from ..exact._evidence import sharp_evidence
 
-# %% ../../nbs/compare/52_ends.ipynb #5fb80b0a
+# %% ../../nbs/compare/52_ends.ipynb #e8159856
+_LARGEST_LEVEL = 0.2  # for which evidence is tuned; nearer to 1/2, the ramps detect nothing well
+
+
 class Group(NamedTuple):
     """One group's data, and what is assumed about it."""
 
@@ -26,7 +29,7 @@ class Group(NamedTuple):
     overdispersed: bool
 
     def staircase(self, level: float, side: int) -> Staircase:
-        sample, eps, overdispersed = self
+        (sample, eps, overdispersed), level = self, min(level, _LARGEST_LEVEL)
         precision = Precision.of(sample, eps, side, overdispersed)
         if overdispersed and not sample.one_trial:  # a single trial has one law at every spread
             evidence = SpreadEvidence(sample, eps, level, side)

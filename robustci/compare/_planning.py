@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = ['ideal_sample', 'Plan', 'most_rows', 'rows_needed', 'smallest_effect']
 
-# %% ../../nbs/compare/03_planning.ipynb #e41c82c8
+# %% ../../nbs/compare/03_planning.ipynb #f94d5319
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from .._core.checks import Floats
 from .._core.families import LOW, Family
 from .._core.mixed import MixedLaw, mixed_law, spread_of
 from .._core.rows import LIMIT
@@ -19,6 +21,7 @@ from .._core.sample import Sample, Table
 from .._core.search import last_positive
 from ._ends import Group, lower_end
 from ._measures import DIFFERENCE
+from ..exact._scores import ramps
 
 # %% ../../nbs/compare/03_planning.ipynb #cde45bc4
 _SCORES = np.linspace(-7.5, 7.5, 3001)  # a law with more values than these has neighbours pooled
@@ -36,8 +39,18 @@ def ideal_sample(law: MixedLaw, size: float, n: int) -> Sample:
     values = np.round((tops + np.append(tops[0], tops[:-1] + 1)) / 2)
     return Sample.of(law.family, Table(values, np.full(len(values), size), freq).where(freq > 0))
 
-# %% ../../nbs/compare/03_planning.ipynb #900fe74c
-_CLIPPING_LOSS = 1.05  # the standard error of a clipped sum, over that of the mean
+# %% ../../nbs/compare/03_planning.ipynb #421492d3
+_NORMAL = special.ndtri((np.arange(2000) + 0.5) / 2000)  # an ideal sample of the normal law
+
+
+def _clipping_loss(n: int, eps: float, level: float, offset: float, variance: float) -> float:
+    """The clipped sum's standard error over the mean's, `offset` s.d. from the tested value."""
+    scores = np.clip(_NORMAL + offset, *next(iter(ramps(n, eps, level))))
+    loss = scores.std() / np.mean(scores * _NORMAL) if np.ptp(scores) else 1.0
+    return 1 + (float(loss) - 1) * min(variance, 1)
+
+# %% ../../nbs/compare/03_planning.ipynb #9290739d
+_NEARBY = (-0.5, 0.0, 0.5)  # standard errors
 
 
 class Plan(NamedTuple):
@@ -55,25 +68,35 @@ class Plan(NamedTuple):
         """The lower end of an unlucky experiment with n rows a group, in standard errors."""
         family, size = self.family, self.size
         laws = [mixed_law(family, p, spread_of(family, p, self.rate_sd)) for p in self.means]
-        variances = np.array([law.variance(np.array(size)) for law in laws]) / (n * size**2)
-        error = math.sqrt(variances.sum())
-        shifts = _CLIPPING_LOSS * special.ndtri(self.power) * variances / error * [-1, 1]
+        variances = np.array([law.variance(np.array(size)) for law in laws])  # of one count
+        error = math.sqrt(variances.sum() / n) / size
+        offset = (self.means[0] - self.means[1]) / 2 * size / math.sqrt(variances.mean())
+        loss = _clipping_loss(n, max(self.eps), self.level, offset, variances.mean())
+        shortfall = loss * float(special.ndtri(self.power)) + 1 / math.sqrt(n)
+        towards = error * variances / variances.sum() * [-1, 1]
+        nearby = [0.0] if self.rate_sd else _NEARBY
+        ends = [self._end(laws, (shortfall + more) * towards, n) for more in nearby]
+        return float(np.mean(ends)) / error
+
+    def _end(self, laws: list[MixedLaw], shifts: Floats, n: int) -> float:
         groups = []
         for law, shift, eps in zip(laws, shifts, self.eps, strict=True):
-            unlucky = mixed_law(family, law.p + shift, law.spread)
-            groups.append(Group(ideal_sample(unlucky, size, n), eps, self.rate_sd > 0))
+            unlucky = mixed_law(self.family, law.p + shift, law.spread)
+            groups.append(Group(ideal_sample(unlucky, self.size, n), eps, self.rate_sd > 0))
         end = lower_end(groups[0], groups[1], DIFFERENCE, self.level)
-        return end / error if math.isfinite(end) else -math.inf
+        return end if math.isfinite(end) else -math.inf
 
-# %% ../../nbs/compare/03_planning.ipynb #8bef111a
-_MOST_ROWS, _MOST_EVENTS = 1e9, 1e6
+# %% ../../nbs/compare/03_planning.ipynb #9e8212b4
+_MOST_ROWS, _MOST_OVERDISPERSED, _MOST_EVENTS = 1e9, 1e6, 1e6
+_FEWEST_TRIED = 5  # rows in the first try
 _PRECISION = 0.01  # relative, of the number of rows or of an effect
 
 
 def most_rows(plan: Plan) -> int:
     """A number of rows beyond which more would hardly help."""
-    rarest = max(plan.family.variance(plan.size, p) for p in plan.means)
-    return round(min(max(_MOST_ROWS, _MOST_EVENTS / max(rarest, 1 / LIMIT)), LIMIT))
+    events = max(1 / LIMIT, *(plan.family.variance(plan.size, p) for p in plan.means))  # in a row
+    usual = _MOST_OVERDISPERSED if plan.rate_sd else _MOST_ROWS
+    return round(min(max(usual, _MOST_EVENTS / events), LIMIT))
 
 
 def rows_needed(plan: Plan) -> int | None:
@@ -81,13 +104,10 @@ def rows_needed(plan: Plan) -> int | None:
     variance = sum(plan.family.variance(1 / plan.size, p) + plan.rate_sd**2 for p in plan.means)
     scores = special.ndtri(plan.power) - special.ndtri(plan.level)
     textbook = variance * (scores / (plan.means[0] - plan.means[1])) ** 2
-    fewest = -math.log(most_rows(plan))  # the search looks for the largest -log(n)
-
-    def margin(u: float) -> float:
-        return plan.margin(round(math.exp(-u)))
-
-    u = last_positive(margin, -math.log1p(2 * textbook), 0.5, fewest, 0.0, _PRECISION)
-    return None if u == fewest else round(math.exp(-u))
+    margin, start = cache(plan.margin), math.log(min(_FEWEST_TRIED + 2 * textbook, most_rows(plan)))
+    limits = -math.log(most_rows(plan)), 0.0  # the search is for the largest -log(n)
+    u = last_positive(lambda u: margin(round(math.exp(-u))), -start, 0.5, *limits, _PRECISION)
+    return None if u == limits[0] else round(math.exp(-u))
 
 # %% ../../nbs/compare/03_planning.ipynb #1ff341a0
 _LARGEST_EFFECT = 1e3  # for a Poisson rate, in standard deviations of a row

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SpreadEvidence']
 
-# %% ../../nbs/compare/02_unknown_spread.ipynb #2908f976
+# %% ../../nbs/compare/02_unknown_spread.ipynb #329ab68a
 import math
 from collections.abc import Sequence
 
@@ -17,18 +17,18 @@ from .._core.checks import Floats
 from .._core.sample import Sample
 from ..overdispersed._interval import GROSS_SHARE
 from ..overdispersed._plane import Plane
-from ..overdispersed._ramps import Ramp, design_ramps
+from ..overdispersed._ramps import Ramp, design_ramps, effective_rows
 from ..overdispersed._search import SpreadSearch
 from ..overdispersed._tests import PairTests
 
-# %% ../../nbs/compare/02_unknown_spread.ipynb #0d4013e0
-_ROWS, _GUARDS_SHARE = (14, 30), (0.45, 0.2)  # of the level, for each of the two groups
+# %% ../../nbs/compare/02_unknown_spread.ipynb #4adcaec8
+_NOISE, _GUARDS_SHARE = (0.23, 0.315), (0.2, 0.45)  # of the level, for each of the two groups
 _TOP_SHARE = 0.005  # of the level, for calling the evidence infinite
 
 
-def _ramps(n: int, eps: float, level: float, side: int) -> list[Ramp]:
+def _ramps(n: float, eps: float, level: float, side: int) -> list[Ramp]:
     """The centre ramp, and then the guards with their levels."""
-    for_guards = float(np.interp(n, _ROWS, _GUARDS_SHARE)) * level
+    for_guards = float(np.interp(eps + n**-0.5, _NOISE, _GUARDS_SHARE)) * level
     share = sum(ramp.level for ramp in design_ramps(n, eps, level, side)[1:]) / level
     return design_ramps(n, eps, for_guards / share, side)
 
@@ -47,7 +47,7 @@ def _fill_in(scores: Floats, ends: Floats, error: float, fine: Floats) -> Floats
     filled = np.minimum(chord, np.maximum(from_left, from_right))
     return np.minimum.accumulate(np.where(slopes[gap] < -_LEAP * error, ends[gap + 1], filled))
 
-# %% ../../nbs/compare/02_unknown_spread.ipynb #62226379
+# %% ../../nbs/compare/02_unknown_spread.ipynb #14a46155
 _SEARCHED = (-0.28, 0.2, 0.6, 1.0)  # as shares of the top score, which is 3.7 for a 95% interval
 _FINE = 400  # points of the filled-in curve
 
@@ -58,7 +58,7 @@ class SpreadEvidence:
     def __init__(
         self, sample: Sample, eps: float, level: float, side: int, at: Sequence[float] = _SEARCHED
     ) -> None:
-        plane, (centre, *guards) = Plane(sample), _ramps(sample.n, eps, level, side)
+        plane, (centre, *guards) = Plane(sample), _ramps(effective_rows(sample), eps, level, side)
         self.side, self.widening = side, math.exp(plane.t0 / 2)
         self.slack = sum(ramp.level for ramp in guards) + (GROSS_SHARE + _TOP_SHARE) * level
 

@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['Curve', 'Staircase', 'least_gap', 'least_sum']
 
-# %% ../../nbs/compare/51_staircase.ipynb #4f68fd09
+# %% ../../nbs/compare/51_staircase.ipynb #22551f87
 import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._core.checks import Floats
+from .._core.checks import Floats, Ints
 from .._core.search import Axis
 from ._measures import Measure, Precision
 from ._rule import FLOOR
 
-# %% ../../nbs/compare/51_staircase.ipynb #e2cb7f1f
+# %% ../../nbs/compare/51_staircase.ipynb #283ef1f9
 class Curve(Protocol):
     """Evidence as a function of the parameter: infinite outward of `start`."""
 
@@ -30,10 +30,14 @@ class Curve(Protocol):
 
 _FIRST_STEPS, _FIRST_WIDTH = 12, 0.6  # standard errors: from the start to about the estimate
 _PIECES = 4  # into which a step is cut
-_NARROWEST = 0.05  # standard errors; a step this narrow is not cut again
-_GROWTH, _FREE_GROWTH = 0.4, 4.0  # of the range covered so far; the second is past the floor
+_NARROWEST = 0.02  # standard errors; a step this narrow is not cut again
+_GROWTH, _FREE_GROWTH = (
+    0.4,
+    4.0,
+)  # of the range covered so far; the second where evidence is constant
+_MOST_KNOTS = 1000  # twice the usual most; it bounds the time, at a cost in length only
 
-# %% ../../nbs/compare/51_staircase.ipynb #c3566ca8
+# %% ../../nbs/compare/51_staircase.ipynb #ef820506
 class Staircase:
     """A lower bound on one group's evidence. `widening` is the root of the counts' dispersion."""
 
@@ -46,8 +50,11 @@ class Staircase:
         if math.isfinite(evidence.start):
             self.places = np.array([self.axis.place(evidence.start), self.axis.inner])
             self._add(self.places[0] + self.error * _FIRST_WIDTH * np.arange(1, _FIRST_STEPS + 1))
+            if evidence.start == precision.family.edge(precision.side):  # nothing is ruled out
+                self.heights[0] = max(float(evidence(evidence.start)), FLOOR)
 
-    def _add(self, places: Floats) -> None:
+    def _add(self, places: Floats) -> Ints:
+        """Add knots at these places, and return the new positions of the old knots."""
         places = places[places < self.axis.inner]
         knots, heights = np.array([*map(self.axis.parameter, places)]), np.full(len(places), FLOOR)
         if (needed := places < self.places[self.heights <= FLOOR][0]).any():
@@ -56,65 +63,69 @@ class Staircase:
         self.places = np.append(self.places, places)[order]
         self.knots = np.append(self.knots, knots)[order]
         self.heights = np.append(self.heights, heights)[order]
+        return np.flatnonzero(order < len(order) - len(places))
 
-    def cut(self, chosen: NDArray[np.bool_]) -> bool:
-        """Cut the chosen steps, unless they are narrow. Returns whether any was cut."""
+    def cut(self, steps: Ints) -> Ints:
+        """Cut these steps, unless they are narrow, and return the old knots' new positions."""
         starts, widths = self.places[:-1], np.diff(self.places)
-        growth = _FREE_GROWTH if self.heights[-2] <= FLOOR else _GROWTH
+        growth = _GROWTH if FLOOR < self.heights[-2] < math.inf else _FREE_GROWTH
         widths[-1] = min(widths[-1], max(growth * (starts[-1] - starts[0]), self.error))
-        if not (chosen := chosen & (widths > _NARROWEST * self.error)).any():
-            return False
+        chosen = np.unique(steps[widths[steps] > _NARROWEST * self.error])
+        if not len(chosen) or len(self.knots) > _MOST_KNOTS:
+            return np.arange(len(self.knots))
         shares = np.arange(1, _PIECES) / _PIECES
-        self._add((starts[chosen, None] + widths[chosen, None] * shares).ravel())
-        return True
+        return self._add((starts[chosen, None] + widths[chosen, None] * shares).ravel())
 
     def widths(self, measure: Measure) -> Floats:
         """The width of each step on the measure's scale."""
         return np.abs(np.diff(measure.scale(self.precision.off_edges(self.knots))))
 
-# %% ../../nbs/compare/51_staircase.ipynb #e9087dba
+# %% ../../nbs/compare/51_staircase.ipynb #cc0e749c
 class _Boxes(NamedTuple):
-    """Tables with a line for each step of the first group, and a column for each of the second."""
-
     gap: Floats  # the least difference on the measure's scale
     least_sum: Floats
     outer_sum: Floats
 
 
-def _weighted(first: Floats, second: Floats, s1: Floats, s2: Floats) -> Floats:
-    total = np.add.outer(s1 * first, s2 * second)
-    return np.asarray(total / np.sqrt(np.add.outer(s1 * s1, s2 * s2)))
-
-
-def _boxes(first: Staircase, second: Staircase, measure: Measure) -> _Boxes:
-    least1, most1 = first.precision.errors(measure, first.knots)
-    least2, most2 = second.precision.errors(measure, second.knots)
-    inner, outer = ((first.heights[at], second.heights[at]) for at in (np.s_[1:], np.s_[:-1]))
+def _boxes(first: Staircase, second: Staircase, measure: Measure, one: Ints, two: Ints) -> _Boxes:
+    """The boxes of the first group's steps `one` with the second group's steps `two`."""
+    s1 = np.array(first.precision.errors(measure, first.knots))[:, one]
+    s2 = np.array(second.precision.errors(measure, second.knots))[::-1, two]
+    norm = np.sqrt(s1 * s1 + s2 * s2)  # a line for each extreme of the weights
+    inner, outer = (s1 * first.heights[one + k] + s2 * second.heights[two + k] for k in (1, 0))
     with np.errstate(invalid="ignore"):
-        gap = np.subtract.outer(measure.scale(first.knots[:-1]), measure.scale(second.knots[:-1]))
-    return _Boxes(
-        np.where(np.isnan(gap), math.inf, gap),  # both at one edge, which another box holds too
-        np.minimum(_weighted(*inner, least1, most2), _weighted(*inner, most1, least2)),
-        np.maximum(_weighted(*outer, least1, most2), _weighted(*outer, most1, least2)),
-    )
+        gap = measure.scale(first.knots)[one] - measure.scale(second.knots)[two]
+    gap[np.isnan(gap)] = math.inf  # both at one edge, which another box holds too
+    return _Boxes(gap, (inner / norm).min(axis=0), (outer / norm).max(axis=0))
 
-# %% ../../nbs/compare/51_staircase.ipynb #56fd9e16
-_MOST_ROUNDS = 100  # three or four are usual; stopping early costs length only
+
+def _pieces(steps: Ints, partners: Ints, moved: Ints) -> tuple[Ints, Ints]:
+    """Boxes after one group's steps were cut: each piece of a step goes with its old partner."""
+    counts = np.diff(moved)[steps]
+    shift = np.repeat(moved[steps] - (counts.cumsum() - counts), counts)
+    return np.arange(len(shift)) + shift, partners.repeat(counts)
+
+# %% ../../nbs/compare/51_staircase.ipynb #c8a3108a
+_MOST_ROUNDS = 100  # four or five are usual; stopping early costs length only
 _Bounds = Callable[[_Boxes], tuple[Floats, float]]  # a lower bound for each box; a value seen
 
 
 def _minimise(first: Staircase, second: Staircase, measure: Measure, bounds: _Bounds) -> float:
     """A lower bound on a minimum over all pairs."""
+    one, two = np.indices((len(first.knots) - 1, len(second.knots) - 1)).reshape(2, -1)
+    best = math.inf  # no box that was dropped has a lower bound below this
     for _ in range(_MOST_ROUNDS):
-        lower, seen = bounds(_boxes(first, second, measure))
-        one, two = np.nonzero(lower < seen)
-        width1, width2 = first.widths(measure), second.widths(measure)
-        chosen1, chosen2 = np.zeros(len(width1), bool), np.zeros(len(width2), bool)
-        chosen1[one[_PIECES * width1[one] >= width2[two]]] = True
-        chosen2[two[_PIECES * width2[two] >= width1[one]]] = True
-        if not any([first.cut(chosen1), second.cut(chosen2)]):
+        lower, seen = bounds(_boxes(first, second, measure, one, two))
+        best = min(best, seen)
+        one, two = one[lower < best], two[lower < best]
+        width1, width2, before = first.widths(measure)[one], second.widths(measure)[two], len(one)
+        moved1 = first.cut(one[_PIECES * width1 >= width2])
+        moved2 = second.cut(two[_PIECES * width2 >= width1])
+        one, two = _pieces(one, two, moved1)
+        two, one = _pieces(two, one, moved2)
+        if len(one) == before:
             break
-    return float(lower.min())
+    return float(lower.min(initial=best))
 
 # %% ../../nbs/compare/51_staircase.ipynb #e8a65a86
 def least_gap(first: Staircase, second: Staircase, measure: Measure, threshold: float) -> float:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Scores', 'Evidence', 'sharp_evidence']
 
-# %% ../../nbs/exact/12_evidence.ipynb #876a3b9e
+# %% ../../nbs/exact/12_evidence.ipynb #02bd5d73
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,6 +19,7 @@ from .._core.checks import Floats
 from .._core.families import LOW
 from .._core.sample import Sample
 from .._core.tails import beta_tails
+from ._anchors import Anchored
 from ._band_unequal import kept_band_ends, rough_band_ends
 from ._clip_points import Ramp, clip_points
 from ._gross import gross_level, leave_out
@@ -91,17 +92,18 @@ def _smoothed_scores(sums: Smoothed, points: Ramp, risk: float, p: Floats) -> Fl
         scores.append(tail_score(masses, sums.rows, most))
     return np.array(scores)
 
-# %% ../../nbs/exact/12_evidence.ipynb #19bd7a7c
+# %% ../../nbs/exact/12_evidence.ipynb #2c8436a8
 def _cell_scores(
-    groups: Groups, centre: float, points: Ramp, eps: float, risk: float, side: int
+    groups: Groups, cell: list[float], points: Ramp, eps: float, risk: float, side: int
 ) -> Scores:
-    sample = groups.sample
+    sample, (outer, centre, inner) = groups.sample, cell
     rounding = float(np.median(groups.largest / groups.smallest)) - 1
     if rounding * sample.family.variance(groups.typical, centre) * math.sqrt(sample.n) > 4:
         return partial(_smoothed_scores, Smoothed(groups, eps, side), points, risk)
-    return SumTest(groups, centre, group_cuts(groups, centre, points, side), eps, side).scores
+    cuts = group_cuts(groups, centre, points, side)
+    return Anchored(SumTest(groups, centre, cuts, eps, side), outer, inner)
 
-# %% ../../nbs/exact/12_evidence.ipynb #e5d47c2e
+# %% ../../nbs/exact/12_evidence.ipynb #65857d55
 _PULL = 0.1  # of eps_max: between the interval's two ramps, and nearer the one for clean data
 _HOPELESS = -30.0  # evidence so low that nothing is lost by calling it minus infinity
 
@@ -117,10 +119,10 @@ def _stretches(
     own_level = float(special.ndtr(special.ndtri(level) / math.sqrt(2)))
     points = clip_points(sample.n, eps, _PULL * eps, own_level) or SMALL_SAMPLE_RAMP
     for cell in cells.ahead(cells.place(start)):
-        scores = _cell_scores(groups, cells.centre(cell), points, eps, risk, side)
         stop = cells.parameter(cells.stop(cell))
+        scores = _cell_scores(groups, [start, cells.centre(cell), stop], points, eps, risk, side)
         yield _Stretch(stop, cap, scores)
-        cap = min(cap, float(scores(np.array([stop]))[0]))
+        start, cap = stop, min(cap, float(scores(np.array([stop]))[0]))
         if cap < _HOPELESS or cells.stop(cell) == cells.inner:
             break
 

@@ -1,0 +1,228 @@
+"""binomial_compare and poisson_compare: coverage, the search, the p-value and the input rules."""
+
+import itertools
+import json
+import math
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+from robustci import (
+    DataWarning,
+    EmptyIntervalWarning,
+    ModelWarning,
+    binomial_ci,
+    binomial_compare,
+    poisson_compare,
+)
+from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
+from robustci._core.input import read_sample
+from robustci.compare._ends import Group, lower_end
+from robustci.compare._measures import MEASURES, Precision
+from robustci.compare._rule import FLOOR, chance, threshold
+from robustci.compare._spread_evidence import SpreadEvidence
+from robustci.exact._evidence import sharp_evidence
+
+RNG = np.random.default_rng(0)
+A, B = RNG.binomial(100, 0.34, 40), RNG.binomial(100, 0.3, 30)
+UNEQUAL = RNG.integers(20, 200, 12)
+TRUTHS = {
+    "difference": np.subtract,
+    "ratio": np.divide,
+    "odds_ratio": lambda p, q: p * (1 - q) / (q * (1 - p)),
+}
+
+
+def outcomes(k1, n1, k2, n2, **options):
+    """Compare k1 successes in n1 single trials with k2 in n2; the k may be arrays."""
+    freq1, freq2 = np.array([n1 - k1, k1]), np.array([n2 - k2, k2])
+    counts = np.broadcast_to([0, 1], freq1.T.shape).T
+    return binomial_compare(counts, 1, counts, 1, freq1=freq1, freq2=freq2, **options)
+
+
+@pytest.mark.parametrize(
+    ("n1", "n2", "eps", "measure"),
+    [(12, 12, 0.0, "difference"), (25, 5, 0.1, "ratio"), (10, 14, 0.03, "odds_ratio")],
+)
+def test_misses_summed_exactly(n1, n2, eps, measure):
+    k1, k2 = np.indices((n1 + 1, n2 + 1))
+    result = outcomes(
+        k1.ravel(), n1, k2.ravel(), n2, eps_max=eps, measure=measure, confidence_level=0.8
+    )
+    low, high = (end.reshape(k1.shape) for end in result)
+    worst = 0.0
+    for p1, p2 in itertools.product(np.linspace(0.01, 0.99, 25), repeat=2):
+        truth = TRUTHS[measure](p1, p2)
+        for up, missed in (1, ~(low <= truth)), (0, ~(truth <= high)):
+            first = stats.binom.pmf(k1[:, 0], n1, (1 - eps) * p1 + eps * up)
+            second = stats.binom.pmf(k2[0], n2, (1 - eps) * p2 + eps * (1 - up))
+            worst = max(worst, first @ missed @ second)
+    assert 0.03 < worst <= 0.1
+
+
+def test_the_floor_is_paid_for():
+    z = np.maximum(special.ndtri((np.arange(200_000) + 0.5) / 200_000), FLOOR)
+    for level, angle in itertools.product([0.2, 0.025, 0.001], [0.01, 0.2, 0.5, math.pi / 4]):
+        needed = (threshold(level, 0.0) - math.sin(angle) * z) / math.cos(angle)
+        assert 0.9 * level < np.where(needed < FLOOR, 1, special.ndtr(-needed)).mean() <= level
+    assert chance(0.0, 0.0) == 1
+
+
+@pytest.mark.parametrize(
+    ("family", "first", "second", "name"),
+    [
+        (BINOMIAL, (A, 100), (B, 100), "difference"),
+        (BINOMIAL, (A[:8], 100), (RNG.binomial(1000, 0.9, 500), 1000), "odds_ratio"),
+        (BINOMIAL, (RNG.binomial(UNEQUAL, 0.4), UNEQUAL), (B, 100), "ratio"),
+        (BINOMIAL, ([0] * 50, 10), (RNG.binomial(10, 0.05, 80), 10), "difference"),
+        (POISSON, (RNG.poisson(0.8, 60), 1), (RNG.poisson(0.2, 300), 1), "ratio"),
+    ],
+)
+def test_the_search_passes_no_survivor_and_wastes_little(family, first, second, name):
+    measure, parts = MEASURES[name], []
+    samples = [read_sample(family, *group) for group in (first, second)]
+    for sample, side in zip(samples, (LOW, HIGH), strict=True):
+        evidence = sharp_evidence(sample, 0.05, 0.025, side)
+        precision = Precision.of(sample, 0.05, side, False)
+        start = family.to_scale(evidence.start)
+        steps = start + side * np.linspace(0, 6, 500) / math.sqrt(precision.total)
+        p = np.array([*map(family.from_scale, steps)])
+        errors = precision.errors(measure, p.repeat(2))[0][::2]
+        parts.append((measure.scale(p), np.maximum(evidence(p), FLOOR), errors, evidence.slack))
+    (h1, z1, s1, slack1), (h2, z2, s2, slack2) = parts
+    sums = np.add.outer(s1 * z1, s2 * z2) / np.hypot.outer(s1, s2)
+    i, j = np.nonzero(sums <= threshold(0.025, slack1 + slack2))
+    best = (h1[i] - h2[j]).argmin()
+    plain, error = h1[i[best]] - h2[j[best]], math.hypot(s1[i[best]], s2[j[best]])
+    end = lower_end(*(Group(sample, 0.05, False) for sample in samples), measure, 0.025)
+    assert plain - 0.15 * error < end <= plain
+
+
+@pytest.mark.parametrize("measure", list(MEASURES))
+def test_swapping_the_groups_mirrors_the_result(measure):
+    one = binomial_compare(A, 100, B, 100, measure=measure, eps_max=(0.1, 0.02))
+    two = binomial_compare(B, 100, A, 100, measure=measure, eps_max=(0.02, 0.1))
+    flip = np.negative if measure == "difference" else np.reciprocal
+    assert flip([two.high, two.low, two.estimate]) == pytest.approx([*one, one.estimate], rel=1e-12)
+    assert (one.pvalue, one.estimate1, one.n1, one.n) == (two.pvalue, two.estimate2, 40, 70)
+    assert one.eps_max == (0.1, 0.02)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_the_pvalue_agrees_with_the_interval(alternative):
+    k = np.arange(68, 134, 2)
+    result = outcomes(k, 200, np.full(len(k), 100), 200, eps_max=0.02, alternative=alternative)
+    assert ((result.pvalue < 0.05) == ~result.contains(0)).all()
+    assert 0 < (result.pvalue < 0.05).sum() < len(k)
+    assert (abs(result.pvalue - 0.05) > 1e-6).all()  # no agreement had to be forced
+
+
+def test_without_outliers_it_is_close_to_the_classical_answer():
+    result = outcomes(3150, 10_000, 3000, 10_000, eps_max=0)
+    error = math.sqrt((0.315 * 0.685 + 0.3 * 0.7) / 10_000)
+    assert 1 < result.length / (2 * 1.96 * error) < 1.05
+    assert 1 < result.pvalue / stats.fisher_exact([[3150, 6850], [3000, 7000]]).pvalue < 1.3
+
+
+def test_a_clear_difference_has_a_tiny_pvalue():
+    assert 0 < binomial_compare(A + 30, 100, B, 100).pvalue < 1e-7
+
+
+def test_one_sided_ends():
+    both = binomial_compare(A, 100, B, 100, confidence_level=0.9)
+    greater, less = (binomial_compare(A, 100, B, 100, alternative=a) for a in ("greater", "less"))
+    assert (*greater, *less) == pytest.approx((both.low, 1, -1, both.high))
+    assert poisson_compare(A, 1, B, 1, alternative="less", eps_max=0.1).low == 0
+    timid = binomial_compare(A, 100, B, 100, alternative="greater", confidence_level=0.1)
+    assert greater.low < timid.low < both.estimate
+
+
+def test_groups_at_the_edges_give_open_ends_and_no_nan():
+    zeros, full = [0] * 30, [100] * 30
+    for measure, (first, second) in itertools.product(MEASURES, [(zeros, zeros), (full, zeros)]):
+        result = binomial_compare(first, 100, second, 100, measure=measure)
+        assert result.low <= result.estimate <= result.high
+        assert result.pvalue == 1 if first is zeros else result.pvalue < 1e-6
+        assert measure == "difference" or result.high == math.inf
+    assert binomial_compare(zeros, 100, B, 100, measure="ratio").low == 0
+    assert tuple(binomial_compare([3], 10, [4], 10)) == (-1, 1)
+    assert tuple(poisson_compare([3], 1, [4], 1)) == (0, math.inf)
+
+
+def test_a_group_without_events_does_not_cancel_the_other():
+    result = outcomes(0, 10_000, 50, 100, eps_max=0)
+    assert -result.low == pytest.approx(stats.binomtest(50, 100).proportion_ci().high, abs=0.005)
+
+
+def test_a_huge_group_costs_the_small_one_almost_nothing():
+    huge = np.random.default_rng(1).binomial(10**9, 0.3, 50)
+    result, own = binomial_compare(A, 100, huge, 10**9), binomial_ci(A, 100)
+    assert result.length == pytest.approx(own.length, rel=0.1)
+
+
+def test_a_group_that_fits_nothing_is_named():
+    with pytest.warns(EmptyIntervalWarning, match="group 2"):
+        result = binomial_compare(A, 100, [0, 100] * 20, 100)
+    assert result.is_empty and np.isnan([*result, result.pvalue]).all()
+    assert "empty" in repr(result)
+
+
+def test_a_doubtful_group_is_named():
+    wide = np.random.default_rng(2).negative_binomial(8, 2 / 7, 80)
+    with pytest.warns(ModelWarning, match=r"group 1\).*overdispersed=True"):
+        poisson_compare(wide, 1, np.random.default_rng(3).poisson(20, 60), 1)
+
+
+def test_batches_keep_labels_and_share_a_control():
+    table = pd.DataFrame({"x": A[:20], "y": A[20:], "gone": np.nan})
+    with pytest.warns(DataWarning, match="group 2, problem gone"):
+        result = binomial_compare(B, 100, table, 100, nan_policy="omit")
+    frame, alone = result.to_frame(), binomial_compare(B, 100, table.y, 100)
+    assert frame.loc["y", ["low", "high", "pvalue", "n2"]].tolist() == [*alone, alone.pvalue, 20]
+    assert frame.loc["gone", ["low", "pvalue"]].isna().all() and not frame.is_empty.any()
+    assert pickle.loads(pickle.dumps(result)) == result
+    assert json.loads(result.to_json())["labels"] == [["x", "y", "gone"]]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"measure": "diff"}, "measure='diff' is unknown"),
+        ({"eps_max": (0.1, 0.1, 0.1)}, "not a pair"),
+        ({"eps_max": [0.1, 0.5]}, r"eps_max\[1\]=0.5"),
+        ({"trials2": 10}, "counts2.*trials2"),
+        ({"counts1": 45}, "counts1=45 is a single count"),
+        ({"counts1": np.ones((9, 2)), "counts2": np.ones((9, 3))}, r"shape \(2,\).*shape \(3,\)"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        binomial_compare(**{"counts1": A, "trials1": 100, "counts2": B, "trials2": 100} | change)
+
+
+def test_rates_have_no_odds_ratio():
+    with pytest.raises(ValueError, match="use one of 'difference', 'ratio'"):
+        poisson_compare(A, 1, B, 1, measure="odds_ratio")
+
+
+def test_overdispersed_groups():
+    rng = np.random.default_rng(4)
+    first, second = rng.negative_binomial(10, 10 / 40, 60), rng.negative_binomial(5, 5 / 20, 80)
+    result = poisson_compare(first, 1, second, 1, overdispersed=True)
+    assert 1 < result.low < 2 < result.high < 3.5 and result.pvalue < 0.05
+    raw = outcomes(60, 100, 30, 100, overdispersed=True)
+    assert tuple(raw) == tuple(outcomes(60, 100, 30, 100))  # one trial has no spread
+
+
+@pytest.mark.parametrize("side", [LOW, HIGH])
+@pytest.mark.parametrize("n", [25, 300])
+def test_four_searches_agree_with_many(n, side):
+    sample = read_sample(POISSON, np.random.default_rng(n).negative_binomial(5, 1 / 5, n), 1)
+    coarse, error = SpreadEvidence(sample, 0.05, 0.025, side), 10 / math.sqrt(n)
+    for share in -0.1, 0.1, 0.3, 0.45, 0.7, 0.85:
+        direct = SpreadEvidence(sample, 0.05, 0.025, side, at=[share])
+        past = (np.interp(direct.scores[0], coarse.scores, coarse.ends) - direct.ends[0]) / error
+        assert -1 < past < 0.25
