@@ -190,7 +190,10 @@ class Interval(_Printed):
             raise TypeError("`in` takes one value and one interval; use result.contains(value)")
         return inside
 
-# %% ../nbs/result.ipynb #29e641d6
+# %% ../nbs/result.ipynb #980f6797
+_FAR_OUT = 4  # times the estimate; an upper end beyond this deserves a word on why
+
+
 class CountInterval(Interval):
     """The `Interval` that `binomial_ci` and `poisson_ci` return.
 
@@ -288,6 +291,8 @@ class CountInterval(Interval):
         heading, rows = super()._describe()
         if self.overdispersed:
             rows |= {"overdispersed": "True", "rate_sd": show(self.rate_sd)}
+            if self.alternative != "greater" and np.any(self.high > _FAR_OUT * self.estimate):
+                rows["far upper end"] = "too few rows, or counts above 0, to rule out a long tail"
         rows |= self._outlier_rows()
         if np.any(self.n_impossible):
             rows["n_impossible"] = show(self.n_impossible)

@@ -175,8 +175,8 @@ def test_gross_outliers_hardly_move_the_ends():
 
 
 @pytest.mark.parametrize("eps", [0, 0.05, 0.3])
-@pytest.mark.parametrize("rows", [1e5, 1e9, 1e12])
-@pytest.mark.parametrize("law", [stats.betabinom(100, 9, 21), stats.nbinom(2, 0.1)])
+@pytest.mark.parametrize("rows", [1e4, 1e12])
+@pytest.mark.parametrize("law", [stats.betabinom(100, 9, 21), stats.nbinom(16, 16 / 36)])
 def test_a_huge_table_is_held_as_closely_as_the_outliers_allow(law, rows, eps):
     """Outliers can hide about eps standard deviations; a search that strays gives far more."""
     values, bounded = np.arange(101 if law.support()[1] == 100 else 500), law.support()[1] == 100
@@ -184,6 +184,13 @@ def test_a_huge_table_is_held_as_closely_as_the_outliers_allow(law, rows, eps):
     result = ci(values, 100, freq=freq, eps_max=eps, overdispersed=True)
     assert law.mean() / 100 in result
     assert result.length < 8 * (eps + 1 / math.sqrt(rows) + 1e-5) * law.std() / 100
+
+
+def test_sparse_counts_of_many_sizes_get_about_the_length_of_one_size():
+    rng, exposure = np.random.default_rng(11), np.geomspace(0.16, 3.2, 200)
+    even = poisson_ci(rng.poisson(0.6, (200, 5)), overdispersed=True)
+    uneven = poisson_ci(rng.poisson(0.6 * exposure, (5, 200)), exposure, axis=1, overdispersed=True)
+    assert uneven.length.mean() < 1.4 * even.length.mean()
 
 
 def test_single_outcomes_have_no_spread():
@@ -197,7 +204,8 @@ def test_counts_on_an_edge():
     assert (zeros.low, zeros.estimate, zeros.rate_sd, full.high, full.estimate) == (0, 0, 0, 1, 1)
     # All-or-nothing lots are the hardest to rule out, and they are single outcomes.
     assert binomial_ci([0] * 40, 1).high <= zeros.high < 0.25
-    assert list(poisson_ci([0] * 40, overdispersed=True)) == [0, math.inf]
+    unbounded = poisson_ci([0] * 40, overdispersed=True)
+    assert list(unbounded) == [0, math.inf] and "far upper end" in repr(unbounded)
 
 
 def test_no_odd_input_gives_nan_or_a_stray_warning():

@@ -195,7 +195,10 @@ def workable_eps(sample: Sample, needed: float, eps_max: float, is_empty: IsEmpt
             return tried
     return None
 
-# %% ../../nbs/api/04_warnings.ipynb #5366fc24
+# %% ../../nbs/api/04_warnings.ipynb #6d2c9650
+_BELIEVABLE = 0.25  # a larger share is no explanation for counts that plainly have a spread
+
+
 def _why_empty(sample: Sample, claim: Claim, is_empty: IsEmpty) -> str:
     """The rest of a message that begins "The interval is empty:"."""
     phi, needed = _clear_dispersion(sample), min_contamination(sample, claim.alpha)
@@ -207,7 +210,8 @@ def _why_empty(sample: Sample, claim: Claim, is_empty: IsEmpty) -> str:
     remedies = f"{outliers} {_own_rates(claim)}"
     if phi != 1:
         advice = _own_rates(claim) if phi > 1 else _TOO_STEADY
-        remedies = f"They {_vary(sample, phi)}. {advice} {outliers}"
+        believable = phi < 1 or (eps is not None and eps <= _BELIEVABLE)
+        remedies = f"They {_vary(sample, phi)}. {advice}" + (f" {outliers}" if believable else "")
     return (
         f"no {_law(sample)} law explains the counts with at most eps_max={claim.eps_max:g} "
         f"outliers. {remedies}"

@@ -199,7 +199,7 @@ def binomial_ci(
     problems = read_problems(BINOMIAL, counts, trials, freq, axis, nan_policy, settings.eps_max)
     return _interval(BINOMIAL, problems, settings)
 
-# %% ../../nbs/api/01_intervals.ipynb #3de76d1a
+# %% ../../nbs/api/01_intervals.ipynb #e77404d2
 def poisson_ci(
     counts: ArrayLike,
     exposure: ArrayLike = 1.0,
@@ -229,7 +229,8 @@ def poisson_ci(
         The time, area or population behind each count: one number, or one for each count.
     overdispersed : bool
         Whether each clean row has a rate of its own, from a gamma law with any spread. The interval
-        is then for the mean rate. It wants 15 rows or more: below about ten, `high` is infinite.
+        is then for the mean rate. It wants 15 rows or more, and 50 if many counts are 0; with too
+        few, `high` is far out or infinite.
     eps_max, confidence_level, freq, axis, nan_policy
         As in `binomial_ci`.
     alternative : {"two-sided", "greater", "less"}

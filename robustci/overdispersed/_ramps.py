@@ -78,17 +78,17 @@ def step_scores(law: MixedLaw, ramps: Sequence[Ramp], sample: Sample, eps: float
             by_count[j] = np.interp(_MIDPOINTS, rising, z[j])
     return np.asarray(quiet * by_count + (1 - quiet) * even)
 
-# %% ../../nbs/overdispersed/50_ramps.ipynb #74b7c584
+# %% ../../nbs/overdispersed/50_ramps.ipynb #a5f60e36
 # SCORES[h, j] is the score of a row of height h whose count lies beyond j of the steps.
 SCORES: Ints = (2 * np.outer(np.arange(STEPS + 1), np.arange(STEPS + 1)) + STEPS) // (2 * STEPS)
 _STEP_NEEDED = np.array([row.searchsorted(np.arange(1, STEPS + 1)) - 1 for row in SCORES])
+_ONE_COUNT = 0.25  # the variance at which a ramp is one count wide; none is narrower
 
 
 def heights(law: MixedLaw, sizes: Floats, reference: float) -> Ints:
     """The top score of rows of these sizes."""
     sizes = np.append(sizes, reference)
-    # A ramp is at least one count wide, however small the standard deviation.
-    weight = np.sqrt(np.maximum(law.variance(sizes), 1)) / law.dispersion(sizes)
+    weight = np.sqrt(np.maximum(law.variance(sizes), _ONE_COUNT)) / law.dispersion(sizes)
     return np.asarray(np.round(STEPS * np.minimum(weight[:-1] / weight[-1], 1)), np.int64)
 
 

@@ -60,11 +60,11 @@ class _Gross:
         freq[index] -= left_out
         return freq, self.rows - np.bincount(sizes.searchsorted(own[index]), left_out, len(sizes))
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #8c96d02d
+# %% ../../nbs/overdispersed/52_tests.ipynb #83a83bc1
 _NARROW_PLACES = 1.5  # sigma over the root of n; from here on, averaging would cost more
 _UNITS = np.array([-1.5, -0.5, 0.5, 1.5])
 _FEW_SIZES, _FEW_SIZES_IF_SMALL = 32, 2048
-_SMALL_VARIANCE = 4  # such counts take few values, so that their cuts are cheap
+_SMALL_COUNT = 5  # of events or failures, in most rows; such counts have wide places, and few cuts
 
 
 @dataclass(frozen=True)
@@ -91,11 +91,10 @@ class PairTests:
         if len(sizes) == 1:
             return count_sums(*arguments)
         typical = sizes[rows.cumsum().searchsorted(sample.n / 2)]
-        if np.diff(law.rough_quantile(_UNITS, typical)).min() >= _NARROW_PLACES * math.sqrt(
-            sample.n
-        ):
+        quantiles = law.rough_quantile(_UNITS, typical)
+        if np.diff(quantiles).min() >= _NARROW_PLACES * math.sqrt(sample.n):
             return place_sums(*arguments, averaged=self.for_estimate)
-        small = law.family.variance(typical, law.p) < _SMALL_VARIANCE
+        small = min(quantiles[2], law.family.largest(typical) - quantiles[1]) < _SMALL_COUNT
         if len(sizes) <= (_FEW_SIZES_IF_SMALL if small else _FEW_SIZES):
             return count_sums(*arguments)
         return place_sums(*arguments, averaged=True)
