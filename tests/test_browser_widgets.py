@@ -13,6 +13,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import Page, expect
 
+from robustci import widgets
+
 PATIENCE = 120  # seconds
 
 
@@ -39,28 +41,23 @@ def url(root: Path) -> Iterator[str]:
                 os.killpg(server.pid, signal.SIGTERM)
 
 
-def test_a_slider_redraws_the_first_widget_and_shows_its_warning(page: Page, url: str) -> None:
+def test_every_widget_follows_a_slider_and_a_warning_shows(page: Page, url: str) -> None:
     wait = 1000 * PATIENCE
     page.goto(url, timeout=wait)
-    figure = page.locator(".widget-output").first.locator("img").first
-    before = figure.get_attribute("src", timeout=wait)
+    offered = [name for name in widgets.__all__ if name.endswith("_explorer")]
+    frames = page.locator(".widget-vbox", has=page.locator(".widget-output img"))
+    expect(frames).to_have_count(len(offered), timeout=wait)
+    for frame in frames.all():
+        before = frame.locator("img").get_attribute("src")
+        frame.locator(".noUi-handle").first.press("ArrowRight")
+        expect(frame.locator("img")).not_to_have_attribute("src", before, timeout=wait)
+        assert (
+            frame.locator("img").evaluate("image => image.decode().then(() => image.width)") > 100
+        )
 
-    slider = page.locator(".noUi-handle").first
-    position = slider.get_attribute("aria-valuetext")
-    slider.press("ArrowRight")
-    expect(slider).not_to_have_attribute("aria-valuetext", position)
-    page.wait_for_function(
-        """before => {
-            const figure = document.querySelector(".widget-output").querySelector("img");
-            return figure && figure.src !== before && figure.naturalWidth > 100;
-        }""",
-        arg=before,
-        timeout=wait,
-    )
-
-    warning = page.get_by_role("status").filter(has_text="overdispersed=True")
+    warning = frames.first.get_by_role("status").filter(has_text="overdispersed=True")
     expect(warning).to_have_count(0)
-    spread = page.locator(".widget-slider", has_text="rate_sd").first.locator(".noUi-base")
+    spread = frames.first.locator(".widget-slider", has_text="rate_sd").locator(".noUi-base")
     spread.click()  # in the middle of its range
     expect(warning).to_be_visible(timeout=wait)
     expect(page.locator(".widget-output", has_text="Traceback")).to_have_count(0)

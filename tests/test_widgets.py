@@ -16,9 +16,13 @@ EXPLORERS = {
     "tests": widgets.phi_psi_explorer,
     "two truths": widgets.two_truths_explorer,
     "graphs": widgets.graph_explorer,
+    "comparison": widgets.comparison_explorer,
     "binomial data": lambda: widgets.data_explorer([4, 6, 5, 3, 7, 5, 4, 6, 50, 5, -1], 50),
     "poisson data": lambda: widgets.data_explorer([4, 9, 30, 2], exposure=[1, 2, 8, 1]),
 }
+
+
+SIMULATED = [name for name in EXPLORERS if not name.endswith("data")]
 
 
 def extremes(control):
@@ -45,7 +49,7 @@ def test_each_control_redraws_at_its_extremes(name):
 
 
 @pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning")
-@pytest.mark.parametrize("name", list(EXPLORERS)[:4])
+@pytest.mark.parametrize("name", SIMULATED)
 def test_corners(name):
     explorer, rng = EXPLORERS[name](), np.random.default_rng(0)
     for _ in range(40):
@@ -55,7 +59,7 @@ def test_corners(name):
         plt.close(figure)
 
 
-@pytest.mark.parametrize("name", list(EXPLORERS)[:4])
+@pytest.mark.parametrize("name", SIMULATED)
 def test_a_widget_opens_on_a_setting_that_needs_no_warning(name):
     assert EXPLORERS[name]().messages == ()
 
