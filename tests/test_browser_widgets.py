@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import Page, expect
+from playwright.sync_api import Locator, Page, expect
 
 from robustci import widgets
 
@@ -41,23 +41,27 @@ def url(root: Path) -> Iterator[str]:
                 os.killpg(server.pid, signal.SIGTERM)
 
 
+def slide(slider: Locator, share: float) -> None:
+    """Click this far along a slider."""
+    track = slider.locator(".noUi-base")
+    track.click(position={"x": share * track.bounding_box()["width"], "y": 2})
+
+
 def test_every_widget_follows_a_slider_and_a_warning_shows(page: Page, url: str) -> None:
     wait = 1000 * PATIENCE
     page.goto(url, timeout=wait)
     offered = [name for name in widgets.__all__ if name.endswith("_explorer")]
     frames = page.locator(".widget-vbox", has=page.locator(".widget-output img"))
     expect(frames).to_have_count(len(offered), timeout=wait)
-    for frame in frames.all():
-        before = frame.locator("img").get_attribute("src")
-        frame.locator(".noUi-handle").first.press("ArrowRight")
-        expect(frame.locator("img")).not_to_have_attribute("src", before, timeout=wait)
-        assert (
-            frame.locator("img").evaluate("image => image.decode().then(() => image.width)") > 100
-        )
 
-    warning = frames.first.get_by_role("status").filter(has_text="overdispersed=True")
-    expect(warning).to_have_count(0)
-    spread = frames.first.locator(".widget-slider", has_text="rate_sd").locator(".noUi-base")
-    spread.click()  # in the middle of its range
-    expect(warning).to_be_visible(timeout=wait)
+    expect(frames.get_by_role("status")).to_have_count(0)
+    slide(frames.first.locator(".widget-slider", has_text="rate_sd"), 0.5)
+    expect(frames.first.get_by_role("status")).to_contain_text("overdispersed=True", timeout=wait)
+
+    for frame in frames.all():
+        figure = frame.locator("img")
+        before = figure.get_attribute("src")
+        slide(frame.locator(".widget-slider").first, 0.85)
+        expect(figure).not_to_have_attribute("src", before, timeout=wait)
+        assert figure.evaluate("image => image.decode().then(() => image.naturalWidth)") > 100
     expect(page.locator(".widget-output", has_text="Traceback")).to_have_count(0)
