@@ -107,7 +107,7 @@ def graph_fit(
     set_aside = graph.labels_outside(kept)
     return GraphFit(estimate, set_aside, graph.n, method, verdict.ruled_out, verdict.doubt)
 
-# %% ../../nbs/api/03_graphs.ipynb #8f81a39d
+# %% ../../nbs/api/03_graphs.ipynb #281bb665
 def graph_estimate(
     graph: Any, *, method: str = "peel", eps_max: float = 0.05, seed: Seed = 0
 ) -> float:
@@ -122,7 +122,7 @@ def graph_estimate(
         "unorm" is Cho, Luo and Gao's estimator, exact up to 20 nodes and a heuristic search
         beyond. "spectral" is Acharya and others', and "prune" their baseline, which drops extreme
         degrees. These three remove clean nodes too, and are biased on sparse graphs: at a mean
-        degree of 2, 5 and 10, "unorm" gives about 0.4, 0.75 and 0.9 of the truth.
+        degree of 2, 5 and 10, "unorm" gives about 0.4, 0.7 and 0.9 of the truth.
     eps_max : float
         A bound on the probability that a node is bad. It sets how many nodes may be removed,
         except that "unorm" removes up to a quarter regardless. A `ModelWarning` says if it is

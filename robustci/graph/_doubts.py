@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['doubt_degrees', 'doubt_triangles']
 
-# %% ../../nbs/graph/25_doubts.ipynb #0a59b2ad
+# %% ../../nbs/graph/25_doubts.ipynb #6181302a
 import math
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -16,6 +16,7 @@ from .._core.checks import Floats
 from .._core.tails import gamma_tails
 from ._certificate import Budget, Subgraph, at_least
 from ._input import Index, Matrix, restrict
+from ._peeling import peel
 from ._spectrum import Centred, extremes
 
 # %% ../../nbs/graph/25_doubts.ipynb #4ceea7e7
@@ -40,27 +41,37 @@ def _spread(subgraph: Subgraph, budget: Budget) -> tuple[int, float]:
     chance = gamma_tails((s - 1) / 2, s * (seen + _ROUNDING) / due / 2)[0]
     return (-1, seen / due) if seen < least and chance < _EVEN_CHANCE else (0, 1.0)
 
-# %% ../../nbs/graph/25_doubts.ipynb #01f28751
-def _other_sets(matrix: Matrix, b: int) -> Iterator[Subgraph]:
-    for vector in extremes(Centred(matrix), np.random.default_rng(5))[1]:
-        order = np.argsort(vector, kind="stable")
-        for kept in (order[b:], order[::-1][b:]):
-            yield Subgraph(np.sort(np.diff(restrict(matrix, kept).indptr)).astype(float))
+# %% ../../nbs/graph/25_doubts.ipynb #6aa194f3
+_ROUNDS = 6  # as many as the interval's own peeling has
 
-# %% ../../nbs/graph/25_doubts.ipynb #28f1db9a
+
+def _other_sets(matrix: Matrix, count: int) -> Iterator[Index]:
+    """The nodes that are left by other ways of removing up to `count` of them."""
+    rng = np.random.default_rng(5)
+    for score in (np.diff(matrix.indptr), *extremes(Centred(matrix), rng)[1]):
+        order = np.argsort(score, kind="stable")
+        yield from (np.sort(order[count:]), np.sort(order[::-1][count:]))
+    yield from (kept for kept, _ in peel(matrix, count, _ROUNDS, rng))
+
+# %% ../../nbs/graph/25_doubts.ipynb #d610b798
 _DOUBT = "the graph does not look Erdős–Rényi: "
 
 
 def doubt_degrees(matrix: Matrix, subgraphs: Sequence[Subgraph], budget: Budget) -> str:
-    """Why the degrees are wrong in all these shrinking sets, or "" if they are not."""
-    sides, ratios = zip(*(_spread(subgraph, budget) for subgraph in subgraphs), strict=True)
-    if set(sides) == {-1}:
-        return f"{_DOUBT}its degrees are too even, with {ratios[0]:.0%} of the usual variance"
-    if set(sides) == {1} and all(_spread(s, budget)[0] == 1 for s in _other_sets(matrix, budget.b)):
-        removed = len(subgraphs[0].degrees) - len(subgraphs[-1].degrees)
-        without = f"even without its {removed} least typical nodes, " if removed else ""
-        return f"{_DOUBT}{without}its degrees vary {ratios[-1]:.1f} times as much as they should"
-    return ""
+    """Why the degrees are wrong, or "" if bad nodes may explain them. `subgraphs` are peeled."""
+    spreads = [_spread(subgraph, budget) for subgraph in subgraphs]
+    if all(side == -1 for side, _ in spreads):
+        return f"{_DOUBT}its degrees are too even, with {spreads[0][1]:.0%} of the usual variance"
+    allowed = (subgraph for subgraph in subgraphs if len(subgraph.degrees) >= budget.g)
+    parts = (restrict(matrix, kept) for kept in _other_sets(matrix, budget.b))
+    others = (Subgraph(np.diff(part.indptr).astype(float)) for part in parts)
+    least = math.inf
+    for side, ratio in (_spread(subgraph, budget) for subgraph in chain(allowed, others)):
+        if side < 1:
+            return ""
+        least = min(least, ratio)
+    without = f"even without its {budget.b} least typical nodes, " if budget.b else ""
+    return f"{_DOUBT}{without}its degrees vary {least:.2f} times as much as they should"
 
 # %% ../../nbs/graph/25_doubts.ipynb #eff1f3c5
 _TOLERATED = 1.25  # a ratio of counts; bad nodes that peeling cannot see seldom do more
@@ -111,14 +122,14 @@ def _sample(matrix: Matrix, kept: Index) -> tuple[int, Matrix]:
             return size, part
         size = int(_SHRINK * size)
 
-# %% ../../nbs/graph/25_doubts.ipynb #a804da86
+# %% ../../nbs/graph/25_doubts.ipynb #14da4125
 _ORDINARY = 0.05  # on each side; peeling may set too many aside, which alone is no cause for doubt
 _PLAUSIBLE = 0.005  # leaves most of a 5% rate of false alarms to the other checks
 _MANY_BAD = 0.25  # of the nodes; at twice the ordinary degree, they touch about half of the edges
 
 
-def doubt_triangles(matrix: Matrix, kept: Index, eps_max: float, alpha: float) -> str:
-    """Why the triangles among the `kept` nodes are wrong, or "" if bad nodes may explain them."""
+def _unexplained(matrix: Matrix, kept: Index, eps_max: float, alpha: float) -> str:
+    """What is wrong with the triangles among `kept`, or "" if more bad nodes may explain it."""
     size, part = _sample(matrix, kept)
     removals, b = _removals(part), Budget(size, eps_max, alpha).b
     seen, expected = first = next(removals, (0.0, 0.0))
@@ -129,6 +140,17 @@ def doubt_triangles(matrix: Matrix, kept: Index, eps_max: float, alpha: float) -
         if at_least(bad, size, eps_max) * _chance(*counts) >= _PLAUSIBLE:
             return ""
     return (
-        f"{_DOUBT}{part.shape[0]} typical nodes of its {matrix.shape[0]} form {seen:.0f} "
-        f"triangles, where chance would give about {expected:.1f}"
+        f"{part.shape[0]} typical nodes of its {matrix.shape[0]} form {seen:.0f} triangles, "
+        f"where chance would give about {expected:.1f}"
     )
+
+# %% ../../nbs/graph/25_doubts.ipynb #69a47e3a
+def doubt_triangles(matrix: Matrix, kept: Index, eps_max: float, alpha: float) -> str:
+    """Why the triangles among the `kept` nodes are wrong, or "" if bad nodes may explain them."""
+    if not (reason := _unexplained(matrix, kept, eps_max, alpha)):
+        return ""
+    aside = matrix.shape[0] - len(kept)
+    for other in _other_sets(matrix, aside) if aside else ():
+        if _chance(*next(_removals(_sample(matrix, other)[1]), (0.0, 0.0))) >= _ORDINARY:
+            return ""
+    return _DOUBT + reason

@@ -59,7 +59,7 @@ class GraphInterval(Interval):
         rows["set_aside"] = _list_nodes(self.set_aside)
         return heading, rows | _objections(self)
 
-# %% ../../nbs/graph/57_result.ipynb #06eabd6e
+# %% ../../nbs/graph/57_result.ipynb #a853c799
 @dataclass(frozen=True, repr=False)
 class GraphFit:
     """An estimate of the edge probability, and the nodes that it leaves out.
@@ -67,7 +67,8 @@ class GraphFit:
     Attributes
     ----------
     estimate : float
-        The edge density among the nodes that were kept.
+        The edge density among the nodes that were kept. For "peel" it is moved to the nearer end
+        of `graph_ci`'s interval if it fell outside.
     set_aside : tuple
         The labels of the other nodes; for a matrix, row numbers.
     n : int
