@@ -103,8 +103,9 @@ def test_the_default_is_unbiased_on_sparse_graphs(degree):
     assert np.mean(estimates) == pytest.approx(degree / 300, rel=0.05)
     assert estimates[0] == graph_ci(graphs[0]).estimate == graph_fit(graphs[0]).estimate
     stated = {2: 0.4, 5: 0.7, 10: 0.9}[degree]
-    unorm = np.mean([graph_estimate(graph, method="unorm") for graph in graphs[:3]])
-    assert unorm * 300 / degree == pytest.approx(stated, abs=0.1)  # it varies with n
+    graphs = [sample_graph(2000, degree / 2000, sparse=True, seed=seed) for seed in range(4)]
+    unorm = np.mean([graph_estimate(graph, method="unorm") for graph in graphs])
+    assert unorm * 2000 / degree == pytest.approx(stated, abs=0.08)
 
 
 @pytest.mark.parametrize("method", ["unorm", "spectral", "prune"])

@@ -107,7 +107,7 @@ def graph_fit(
     set_aside = graph.labels_outside(kept)
     return GraphFit(estimate, set_aside, graph.n, method, verdict.ruled_out, verdict.doubt)
 
-# %% ../../nbs/api/03_graphs.ipynb #281bb665
+# %% ../../nbs/api/03_graphs.ipynb #28fcb9a9
 def graph_estimate(
     graph: Any, *, method: str = "peel", eps_max: float = 0.05, seed: Seed = 0
 ) -> float:
@@ -121,8 +121,8 @@ def graph_estimate(
         "peel" removes nodes only until nothing is glaring, and is ``graph_ci(graph).estimate``.
         "unorm" is Cho, Luo and Gao's estimator, exact up to 20 nodes and a heuristic search
         beyond. "spectral" is Acharya and others', and "prune" their baseline, which drops extreme
-        degrees. These three remove clean nodes too, and are biased on sparse graphs: at a mean
-        degree of 2, 5 and 10, "unorm" gives about 0.4, 0.7 and 0.9 of the truth.
+        degrees. These three remove clean nodes too, and are biased on sparse graphs: with 2,000
+        nodes of mean degree 2, 5 and 10, "unorm" averages about 0.4, 0.7 and 0.9 of the truth.
     eps_max : float
         A bound on the probability that a node is bad. It sets how many nodes may be removed,
         except that "unorm" removes up to a quarter regardless. A `ModelWarning` says if it is
