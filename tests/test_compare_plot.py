@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from robustci import binomial_ci, binomial_compare, poisson_compare
-from robustci.plots._comparison import plot_comparison
+from robustci.plots import plot_comparison
 
 A, B = np.random.default_rng(0).binomial(100, [[0.34], [0.3]], (2, 60))
 

@@ -27,7 +27,7 @@ from ..compare._measures import MEASURES, Measure
 from ..compare.result import Comparison
 from ..result import EmptyIntervalWarning
 
-# %% ../../nbs/api/05_compare.ipynb #8d022045
+# %% ../../nbs/api/05_compare.ipynb #17cd2ce3
 EpsMax = float | tuple[float, float]
 
 
@@ -35,7 +35,7 @@ def read_pair_settings(
     eps_max: Any, confidence_level: object, alternative: object, overdispersed: object
 ) -> tuple[Settings, Settings]:
     """Each group's checked options."""
-    if isinstance(eps_max, list | tuple) or getattr(eps_max, "ndim", 0):
+    if isinstance(eps_max, list | tuple) or getattr(eps_max, "ndim", 0) > 0:
         if len(eps_max) != 2:
             raise ValueError(
                 f"eps_max={brief(eps_max)} is not a pair; pass one bound, or one for each group"
@@ -143,7 +143,7 @@ def compare_problems(
         **label_fields(leader.axes),
     )
 
-# %% ../../nbs/api/05_compare.ipynb #e2d5b855
+# %% ../../nbs/api/05_compare.ipynb #57ec0f76
 def binomial_compare(
     counts1: ArrayLike,
     trials1: ArrayLike,
@@ -182,7 +182,8 @@ def binomial_compare(
         "less" gives an upper end only.
     overdispersed : bool
         Let each clean row have a proportion of its own, and compare the groups' means. Their
-        spreads may differ. Have at least 15 rows in each group.
+        spreads may differ. With fewer than about 25 rows in a group, or with many counts of 0, an
+        end is often far out.
     freq1, freq2, nan_policy
         As `freq` and `nan_policy` in `binomial_ci`.
     axis : int or None

@@ -69,7 +69,7 @@ def _rows(plan: Plan, means: dict[str, float]) -> int:
         f"{most_rows(plan):.0e} rows: {cause}. {nearest}. Plan for a larger effect, or {remedy}"
     )
 
-# %% ../../nbs/api/06_sample_size.ipynb #bb9f350a
+# %% ../../nbs/api/06_sample_size.ipynb #764641da
 def binomial_sample_size(
     p1: float,
     p2: float,
@@ -114,13 +114,14 @@ def binomial_sample_size(
     Notes
     -----
     The power is that on clean data, and it is approximate. Outliers that work against the effect
-    lower it. The same input always gives the same size.
+    lower it. With `rate_sd`, a plan takes some seconds, and one of fewer than 25 rows is rough.
+    The same input always gives the same size.
 
     Examples
     --------
     >>> from robustci import binomial_sample_size
-    >>> 20 < binomial_sample_size(0.12, 0.10, trials=200) < 40
-    True
+    >>> round(binomial_sample_size(0.12, 0.10, trials=200), -1)
+    40
     >>> binomial_sample_size(0.12, 0.10, trials=1)
     Traceback (most recent call last):
     ValueError: no size suffices ... The smallest effect that can be detected is about 0.05...
@@ -130,7 +131,7 @@ def binomial_sample_size(
     size = float(check_whole("trials", trials, 1, LIMIT))
     return _rows(_read_plan(BINOMIAL, means, size, power, rate_sd, both), means)
 
-# %% ../../nbs/api/06_sample_size.ipynb #4592e122
+# %% ../../nbs/api/06_sample_size.ipynb #89d22217
 def poisson_sample_size(
     rate1: float,
     rate2: float,
@@ -166,8 +167,8 @@ def poisson_sample_size(
     Examples
     --------
     >>> from robustci import poisson_sample_size
-    >>> 20 < poisson_sample_size(16, 20) < 40
-    True
+    >>> round(poisson_sample_size(16, 20), -1)
+    40
     """
     both = read_pair_settings(eps_max, confidence_level, alternative, False)
     size = check_positive("exposure", exposure)

@@ -31,7 +31,7 @@ def _verdict(low: float, high: float) -> str:
         return "nothing fits"
     return "A wins" if low > 0 else "B wins" if high < 0 else "cannot tell"
 
-# %% ../../nbs/widgets/07_comparison.ipynb #b86467fc
+# %% ../../nbs/widgets/07_comparison.ipynb #1628e8ce
 _BASELINE = 0.1  # the second arm's conversion rate
 
 
@@ -50,7 +50,7 @@ def _draw_comparison(
     left.plot(bad + 1, first[bad] / visitors, "o", ms=12, mfc="none", c=COLORS["outlier"])
     left.set(xlabel="day", ylabel="conversion rate", title="The ring marks the bad day")
     left.legend(title="arm")
-    rows = {"robust": (robust, "sharp"), "classical": (classical, "classical")}
+    rows = {"robust": (tuple(robust), "sharp"), "classical": (classical, "classical")}
     draw_ladder(right, rows, difference, "A minus B")
     right.axvline(0, color=COLORS["truth"], linestyle=":", linewidth=1)
     right.set_title(f"Robust: {_verdict(*robust)}. Classical: {_verdict(*classical)}")
