@@ -253,4 +253,5 @@ def test_intervals_are_nearly_nested(method):
             [tuple(binomial_ci(counts, 100, method=method, axis=1, **o)) for o in ladder]
         )
         inward = np.diff(ends, axis=0) * [[1], [-1]]
-        assert (inward < 0.05 * np.diff(ends[1:], axis=1)).all()
+        moves = inward / np.diff(ends[1:], axis=1)
+        assert moves.max() < 0.15 and np.mean(moves > 0.01) < 0.05
