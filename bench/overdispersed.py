@@ -13,7 +13,6 @@ from robustci._core.families import HIGH, LOW
 from robustci._core.input import read_sample
 from robustci._core.mixed import mixed_law
 from robustci.overdispersed._interval import search_end, tests_of_end
-from robustci.overdispersed._sums import largest_margin
 
 LEVEL = 0.025
 rng = np.random.default_rng(0)
@@ -71,7 +70,7 @@ def misses(design, n, phi, eps, z, side, repeats=1000):
     truth, count = mixed_law(family, design.p, spread_for(design, n, phi)), 0
     for counts in spoil(design, design.draw(rng, repeats, n, phi), phi, eps, side * z):
         tests = tests_of_end(sample := read_sample(family, counts, sizes), eps, LEVEL, side)
-        if largest_margin(tests(truth), tests.ramps) > NEAR_REJECTION:
+        if tests.margin(truth) > NEAR_REJECTION:
             count += side * search_end(sample, eps, LEVEL, side).end > side * design.p
     return 100 * count / repeats
 
@@ -96,14 +95,14 @@ def coverage():
 
 def overshoot(search):
     """How far outside the end a fine grid finds a survivor, over the end's distance."""
-    side, plane, ramps = search.side, search.plane, search.tests.ramps
+    side, plane = search.side, search.plane
     end = side * (special.logit(search.end) if plane.family.bounded else math.log(search.end))
     visited = np.unique([0, *search.slices, plane.t_top])
     spreads = np.interp(np.arange(0, len(visited) - 1, 0.1), np.arange(len(visited)), visited)
     found = 0.0
     for share in 0.001, 0.01, 0.02, 0.05, 0.1, 0.3:
         y = side * (end - share * (side * plane.y0 - end))
-        spreads = [t for t in spreads if largest_margin(search.tests(plane.law(y, t)), ramps) <= 0]
+        spreads = [t for t in spreads if search.tests.margin(plane.law(y, t)) <= 0]
         found = share if spreads else found
     return found
 

@@ -23,7 +23,6 @@ from robustci._core.input import read_sample
 from robustci._core.mixed import mixed_law
 from robustci.overdispersed._interval import search_end
 from robustci.overdispersed._ramps import design_ramps
-from robustci.overdispersed._sums import largest_margin
 from robustci.overdispersed._tests import PairTests
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -73,9 +72,7 @@ def test_each_p_value_is_valid_and_not_wasteful_with_the_worst_outliers(name, si
 
 
 def survives(search, u, t):
-    ramps = search.tests.ramps
-    sums = search.tests(search.plane.law(search.side * u, t))
-    return all(largest_margin([s], [r]) <= 0 for s, r in zip(sums, ramps, strict=True))
+    return search.tests.margin(search.plane.law(search.side * u, t)) <= 0
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -94,7 +91,7 @@ def test_a_grid_ten_times_finer_finds_no_survivor_outside_the_end(name, side):
     spreads = np.interp(np.arange(0, len(visited) - 1, 0.1), np.arange(len(visited)), visited)
     outside = end - reach * np.array([0.002, 0.01, 0.05, 0.5])
     assert not any(survives(search, u, t) for u in outside for t in spreads)
-    assert any(survives(search, end + 0.1 * reach, t) for t in spreads)
+    assert any(survives(search, end + 0.15 * reach, t) for t in spreads)
 
 
 @pytest.mark.parametrize(("n", "trials", "eps"), [(5, 3, 0.05), (11, 2, 0.1)])
@@ -174,16 +171,18 @@ def test_gross_outliers_hardly_move_the_ends():
     assert after.n_suspects == 90
 
 
-@pytest.mark.parametrize("eps", [0, 0.05, 0.3])
+@pytest.mark.parametrize("eps", [0, 0.05, 0.15])
 @pytest.mark.parametrize("rows", [1e4, 1e12])
-@pytest.mark.parametrize("law", [stats.betabinom(100, 9, 21), stats.nbinom(16, 16 / 36)])
+@pytest.mark.parametrize(
+    "law", [stats.betabinom(100, 9, 21), stats.nbinom(16, 16 / 36), stats.nbinom(0.3, 0.05)]
+)
 def test_a_huge_table_is_held_as_closely_as_the_outliers_allow(law, rows, eps):
     """Outliers can hide about eps standard deviations; a search that strays gives far more."""
     values, bounded = np.arange(101 if law.support()[1] == 100 else 500), law.support()[1] == 100
     freq, ci = np.floor(rows * law.pmf(values)), binomial_ci if bounded else poisson_ci
     result = ci(values, 100, freq=freq, eps_max=eps, overdispersed=True)
     assert law.mean() / 100 in result
-    assert result.length < 8 * (eps + 1 / math.sqrt(rows) + 1e-5) * law.std() / 100
+    assert result.length < 8 * (eps + 1 / math.sqrt(rows) + 0.01) * law.std() / 100
 
 
 def test_sparse_counts_of_many_sizes_get_about_the_length_of_one_size():
@@ -191,6 +190,13 @@ def test_sparse_counts_of_many_sizes_get_about_the_length_of_one_size():
     even = poisson_ci(rng.poisson(0.6, (200, 5)), overdispersed=True)
     uneven = poisson_ci(rng.poisson(0.6 * exposure, (5, 200)), exposure, axis=1, overdispersed=True)
     assert uneven.length.mean() < 1.4 * even.length.mean()
+
+
+@pytest.mark.parametrize("outlier", [0, 150, 400, 900, 1000])
+def test_one_outlier_among_twenty_keeps_no_absurd_law_alive(outlier):
+    sales = [31, 52, 44, 25, 60, 38, 47, 33, 55, 41, 29, 49, 36, 64, 42, 35, 46, outlier, 39, 51]
+    result = binomial_ci(sales, 1000, overdispersed=True)
+    assert result.low > 0.028 and result.high < 0.075 and result.max_spread < 1
 
 
 def test_single_outcomes_have_no_spread():

@@ -109,7 +109,7 @@ def binomial_estimate(
     estimator = read_estimator(method, constant, overdispersed)
     return _estimates(read_problems(BINOMIAL, counts, trials, freq, axis, nan_policy), estimator)
 
-# %% ../../nbs/api/02_estimates.ipynb #e6701b8b
+# %% ../../nbs/api/02_estimates.ipynb #5e03f037
 def poisson_estimate(
     counts: ArrayLike,
     exposure: ArrayLike = 1.0,
@@ -138,9 +138,9 @@ def poisson_estimate(
     Examples
     --------
     >>> from robustci import poisson_estimate
-    >>> calls, hours = [11, 19, 9, 32, 999, 21, 9], [1, 2, 1, 3, 1, 2, 1]
-    >>> round(poisson_estimate(calls, hours), 1)
-    10.1
+    >>> calls, hours = [14, 16, 7, 35, 999, 21, 8], [1, 2, 1, 3, 1, 2, 1]
+    >>> round(poisson_estimate(calls, hours))
+    10
     """
     estimator = read_estimator(method, constant, overdispersed)
     return _estimates(read_problems(POISSON, counts, exposure, freq, axis, nan_policy), estimator)

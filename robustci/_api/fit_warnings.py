@@ -195,8 +195,8 @@ def workable_eps(sample: Sample, needed: float, eps_max: float, is_empty: IsEmpt
             return tried
     return None
 
-# %% ../../nbs/api/04_warnings.ipynb #6d2c9650
-_BELIEVABLE = 0.25  # a larger share is no explanation for counts that plainly have a spread
+# %% ../../nbs/api/04_warnings.ipynb #706b42af
+_BELIEVABLE = 0.4  # a larger share is no explanation for counts that plainly have a spread
 
 
 def _why_empty(sample: Sample, claim: Claim, is_empty: IsEmpty) -> str:

@@ -5,21 +5,23 @@
 # %% auto #0
 __all__ = ['GROSS_SHARE', 'tests_of_end', 'search_end']
 
-# %% ../../nbs/overdispersed/02_interval.ipynb #fa1a0b5e
+# %% ../../nbs/overdispersed/02_interval.ipynb #c5f02ee0
 from .._core.sample import Sample
 from ._plane import Plane
-from ._ramps import design_ramps, effective_rows
+from ._ramps import crowding_share, design_ramps, effective_rows
 from ._search import SpreadSearch
 from ._tests import PairTests
 
-# %% ../../nbs/overdispersed/02_interval.ipynb #a721348f
-GROSS_SHARE = 0.001  # of an end's level, for the risk of leaving out a clean row
+# %% ../../nbs/overdispersed/02_interval.ipynb #4741a0b9
+GROSS_SHARE = 0.01  # of an end's level, for the risk of leaving out a clean row
 
 
 def tests_of_end(sample: Sample, eps: float, level: float, side: int) -> PairTests:
     """The tests of one end. They reject the true pair with probability at most `level`."""
-    ramps = design_ramps(effective_rows(sample), eps, (1 - GROSS_SHARE) * level, side)
-    return PairTests(sample, ramps, eps, GROSS_SHARE * level)
+    n = effective_rows(sample)
+    gross, crowding = GROSS_SHARE * level, crowding_share(n, eps) * level
+    ramps = design_ramps(n, eps, level - gross - crowding, side)
+    return PairTests(sample, ramps, eps, gross, crowding)
 
 
 def search_end(sample: Sample, eps: float, level: float, side: int) -> SpreadSearch:

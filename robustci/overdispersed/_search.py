@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['SpreadSearch']
 
-# %% ../../nbs/overdispersed/54_search.ipynb #fcb18ddb
+# %% ../../nbs/overdispersed/54_search.ipynb #88900c70
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.checks import Floats
 from ._plane import Plane, crossing
-from ._sums import Sum, largest_margin
+from ._sums import largest_margin
 from ._tests import PairTests
 
 # %% ../../nbs/overdispersed/54_search.ipynb #4dc56c35
@@ -35,17 +36,14 @@ def _reaches(spreads: Floats, slices: list[_Slice]) -> Floats:
     reach = (fronts[1:] + fronts[:-1] - steepest * widths) / 2
     return np.where(alive[1:] | alive[:-1], reach, np.inf)
 
-# %% ../../nbs/overdispersed/54_search.ipynb #1a312264
-_SPARE, _SPARE_IF_FEW = 0.03, 0.25  # of margin, against its jags; the second over the root of n
+# %% ../../nbs/overdispersed/54_search.ipynb #1381eded
+_SPARE, _SPARE_IF_FEW = 0.02, 0.45  # of margin, against its jags; the second over the root of n
 _TOLERANCE = 0.02  # of the distance from the start to the end
 _FINEST = 1 / 40  # of the first step in t; a narrower gap is a jag, and halving it gains nothing
 _WIDE = 1.01  # of the first step in t, with room for round-off
 _LIMIT_PRECISION = 1 / 4  # of the first step in t, for the largest spread that survives
 _GUESS = 2.2  # standard errors from the start to a typical end, before outliers are allowed for
 _NEAR, _FAR = 2, 4  # how fast the steps in t grow, while they find something and afterwards
-
-
-_OWN, _OPPOSITE = slice(-1), slice(-1, None)
 
 
 class SpreadSearch:
@@ -65,22 +63,25 @@ class SpreadSearch:
         """The step in u that changes a margin by about 1. At most 1, to keep it local."""
         return min(self._unit * self.plane.y_error(t), 1.0)
 
-    def _sums(self, u: float, t: float) -> list[Sum]:
-        return self.tests(self.plane.law(self.side * u, t))
+    def _judge(self, u: float, t: float) -> Callable[[int], float]:
+        """The margin of this pair's tests on either side, computed when it is asked for."""
+        law, ramps = self.plane.law(self.side * u, t), self.tests.ramps
+        sums, wide = self.tests(law), t > self.plane.t0 + self._step / 2
+        crowding = self.tests.crowding(law) if wide else {}
 
-    def _margin(self, sums: list[Sum], which: slice) -> float:
-        return largest_margin(sums[which], self.tests.ramps[which]) / self._unit - self._spare
+        def margin(side: int) -> float:
+            which = slice(-1) if side == self.side else slice(-1, None)
+            largest = max(largest_margin(sums[which], ramps[which]), crowding.get(side, -math.inf))
+            return largest / self._unit - self._spare
+
+        return margin
 
     def _visit(self, t: float, guess: float) -> _Slice:
-        seen: dict[float, list[Sum]] = {}
-
-        def margin(u: float) -> float:
-            seen[u] = self._sums(u, t)
-            return self._margin(seen[u], _OWN)
-
-        front = crossing(margin, guess, self._error(t), self._outer, self._inner)
-        dead = front == self._inner or self._margin(seen[front], _OPPOSITE) > 0
-        self.slices[t] = _Slice(front, not dead)
+        judge = cache(lambda u: self._judge(u, t))
+        front = crossing(
+            lambda u: judge(u)(self.side), guess, self._error(t), self._outer, self._inner
+        )
+        self.slices[t] = _Slice(front, front < self._inner and judge(front)(-self.side) <= 0)
         return self.slices[t]
 
     def _dismiss(self, t: float) -> bool:
@@ -89,13 +90,14 @@ class SpreadSearch:
         if not live:
             return False
         u, step = min(live), _GUESS * self._error(t)
-        while self._margin(sums := self._sums(u, t), _OWN) <= 0 or u < min(live):
-            if self._margin(sums, _OPPOSITE) <= 0:
-                return False
-            if u == self._outer or self._margin(sums, _OWN) > 0:
-                break
+        if (margin := self._judge(u, t))(self.side) > 0:
+            return True
+        while margin(-self.side) > 0:  # then everything inward of u is rejected
+            if u == self._outer or margin(self.side) > 0:
+                return True
             u, step = max(u - step, self._outer), _FAR * step
-        return True
+            margin = self._judge(u, t)
+        return False
 
     def _sweep(self) -> None:
         plane = self.plane

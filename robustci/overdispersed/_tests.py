@@ -5,22 +5,24 @@
 # %% auto #0
 __all__ = ['PairTests']
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #deeeccf4
+# %% ../../nbs/overdispersed/52_tests.ipynb #b2e9d1df
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from .._core.checks import Floats
 from .._core.families import HIGH, LOW
 from .._core.mixed import MixedLaw
 from .._core.sample import Sample
+from ._crowding import crowding_scores
 from ._places import place_sums
 from ._plane import Plane
 from ._ramps import Ramp
-from ._sums import Sum, count_sums
+from ._sums import Sum, count_sums, largest_margin
 
 # %% ../../nbs/overdispersed/52_tests.ipynb #2a021d24
 _WORTH_A_LOOK = 3.0  # standard deviations; a row that is nearer to its mean is simply kept
@@ -60,7 +62,7 @@ class _Gross:
         freq[index] -= left_out
         return freq, self.rows - np.bincount(sizes.searchsorted(own[index]), left_out, len(sizes))
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #83a83bc1
+# %% ../../nbs/overdispersed/52_tests.ipynb #15a042fd
 _NARROW_PLACES = 1.5  # sigma over the root of n; from here on, averaging would cost more
 _UNITS = np.array([-1.5, -0.5, 0.5, 1.5])
 _FEW_SIZES, _FEW_SIZES_IF_SMALL = 32, 2048
@@ -75,6 +77,7 @@ class PairTests:
     ramps: Sequence[Ramp]
     eps: float
     gross_chance: float  # allowed for leaving out a clean row
+    crowding_level: float = 0.0  # of the test for counts that crowd together, if there is one
     for_estimate: bool = False  # then up to half the rows may go, and no score is rounded up
 
     @cached_property
@@ -83,6 +86,17 @@ class PairTests:
         plausible = math.ceil(expected + 2 * math.sqrt(expected))
         most = self.sample.n // 2 if self.for_estimate else plausible
         return _Gross(self.sample, self.gross_chance, most)
+
+    def crowding(self, law: MixedLaw) -> dict[int, float]:
+        """The margins of the test for counts that crowd together, by side."""
+        if not self.crowding_level:
+            return {LOW: -math.inf, HIGH: -math.inf}
+        needed = -float(special.ndtri(self.crowding_level))
+        return {side: z - needed for side, z in crowding_scores(self.sample, law, self.eps).items()}
+
+    def margin(self, law: MixedLaw) -> float:
+        """Positive only if some test rejects this pair."""
+        return max(largest_margin(self(law), self.ramps), *self.crowding(law).values())
 
     def __call__(self, law: MixedLaw) -> list[Sum]:
         sample = self.sample
