@@ -226,3 +226,18 @@ def test_four_searches_agree_with_many(n, side):
         direct = SpreadEvidence(sample, 0.05, 0.025, side, at=[share])
         past = (np.interp(direct.scores[0], coarse.scores, coarse.ends) - direct.ends[0]) / error
         assert -1 < past < 0.25
+
+
+def test_ends_that_cross_are_reported_as_empty(monkeypatch):
+    monkeypatch.setattr("robustci._api.comparisons.lower_end", lambda *_: 0.01)
+    with pytest.warns(EmptyIntervalWarning, match="each fit the model"):
+        result = binomial_compare(A, 100, B, 100)
+    assert result.is_empty and np.isnan([*result, result.pvalue]).all()
+
+
+def test_a_huge_sample_is_as_short_as_its_groups_allow():
+    values = np.arange(101)
+    freq = np.random.default_rng(5).multinomial(10**7, stats.binom.pmf(values, 100, 0.3), 2)
+    result = binomial_compare(values, 100, values, 100, freq1=freq[0], freq2=freq[1])
+    subtracted = sum(binomial_ci(values, 100, freq=each).length for each in freq)
+    assert 0 in result and 0.7 < result.length / subtracted < 1.2

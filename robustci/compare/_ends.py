@@ -17,7 +17,7 @@ from ._spread_evidence import SpreadEvidence
 from ._staircase import Staircase, least_gap, least_sum
 from ..exact._evidence import sharp_evidence
 
-# %% ../../nbs/compare/52_ends.ipynb #e8159856
+# %% ../../nbs/compare/52_ends.ipynb #2ccc31a9
 _LARGEST_LEVEL = 0.2  # for which evidence is tuned; nearer to 1/2, the ramps detect nothing well
 
 
@@ -31,10 +31,11 @@ class Group(NamedTuple):
     def staircase(self, level: float, side: int) -> Staircase:
         (sample, eps, overdispersed), level = self, min(level, _LARGEST_LEVEL)
         precision = Precision.of(sample, eps, side, overdispersed)
+        coarseness = max(eps * math.sqrt(sample.n) / 2, 1.0)
         if overdispersed and not sample.one_trial:  # a single trial has one law at every spread
             evidence = SpreadEvidence(sample, eps, level, side)
-            return Staircase(evidence, precision, evidence.widening)
-        return Staircase(sharp_evidence(sample, eps, level, side), precision)
+            return Staircase(evidence, precision, evidence.widening, coarseness)
+        return Staircase(sharp_evidence(sample, eps, level, side), precision, 1.0, coarseness)
 
 # %% ../../nbs/compare/52_ends.ipynb #4f0ea3b8
 def lower_end(first: Group, second: Group, measure: Measure, level: float) -> float:

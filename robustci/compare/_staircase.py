@@ -37,14 +37,20 @@ _GROWTH, _FREE_GROWTH = (
 )  # of the range covered so far; the second where evidence is constant
 _MOST_KNOTS = 1000  # twice the usual most; it bounds the time, at a cost in length only
 
-# %% ../../nbs/compare/51_staircase.ipynb #ef820506
+# %% ../../nbs/compare/51_staircase.ipynb #2c5801d8
 class Staircase:
-    """A lower bound on one group's evidence. `widening` is the root of the counts' dispersion."""
+    """A lower bound on one group's evidence.
 
-    def __init__(self, evidence: Curve, precision: Precision, widening: float = 1.0) -> None:
+    `widening` is the root of the counts' dispersion, and steps stay `coarseness` times wider.
+    """
+
+    def __init__(
+        self, evidence: Curve, precision: Precision, widening: float = 1.0, coarseness: float = 1.0
+    ) -> None:
         self.evidence, self.precision = evidence, precision
         self.axis = Axis(precision.family, precision.side, precision.total, 1)
         self.error = widening * self.axis.spread
+        self.narrowest = _NARROWEST * coarseness * self.error
         self.knots = np.array([evidence.start, precision.family.edge(-precision.side)])
         self.heights = np.array([math.inf, FLOOR])
         if math.isfinite(evidence.start):
@@ -69,8 +75,9 @@ class Staircase:
         """Cut these steps, unless they are narrow, and return the old knots' new positions."""
         starts, widths = self.places[:-1], np.diff(self.places)
         growth = _GROWTH if FLOOR < self.heights[-2] < math.inf else _FREE_GROWTH
-        widths[-1] = min(widths[-1], max(growth * (starts[-1] - starts[0]), self.error))
-        chosen = np.unique(steps[widths[steps] > _NARROWEST * self.error])
+        reach = max(growth * (starts[-1] - starts[0]), self.error, 2 * self.narrowest)
+        widths[-1] = min(widths[-1], reach)
+        chosen = np.unique(steps[widths[steps] > self.narrowest])
         if not len(chosen) or len(self.knots) > _MOST_KNOTS:
             return np.arange(len(self.knots))
         shares = np.arange(1, _PIECES) / _PIECES
