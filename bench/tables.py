@@ -15,7 +15,7 @@ from table_designs import DESIGNS, QCC_DESIGNS, Table, load, load_qcc
 
 from robustci import CountInterval, EmptyIntervalWarning, RobustCIWarning
 
-USELESS = 10  # an upper end this many times the estimate says next to nothing
+FAR_OUT = 3  # an upper end this many times the estimate says little
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def summarise(tables: dict[str, Table], plain: dict[str, Run], spread: dict[str,
     empty = sum(r.result.is_empty for r in plain.values())
     quiet = sum(not r.heard for r in plain.values())
     warned = [name for name, r in spread.items() if r.heard]
-    useless = [name for name, r in spread.items() if r.result.high > USELESS * r.result.estimate]
+    far_out = [name for name, r in spread.items() if r.result.high > FAR_OUT * r.result.estimate]
     silent = [
         [name for name, r in runs.items() if not r.heard and tables[name].pooled not in r.result]
         for runs in (plain, spread)
@@ -58,8 +58,8 @@ def summarise(tables: dict[str, Table], plain: dict[str, Run], spread: dict[str,
     print(
         f"Of {len(tables)} tables, the default is empty on {empty}, warns on "
         f"{len(tables) - empty - quiet} more, and is quiet on {quiet}. With `overdispersed=True`, "
-        f"these have a warning: {listing(warned)}. These have an upper end over {USELESS} times "
-        f"the estimate, and so of no use: {listing(useless)}.\n\n"
+        f"these have a warning: {listing(warned)}. These have an upper end over {FAR_OUT} times "
+        f"the estimate, and so of little use: {listing(far_out)}.\n\n"
         "The true rates are unknown, and the pooled rate includes any outliers, so it is only a "
         f"landmark. Intervals that leave it out with no warning: {listing(silent[0])} by default, "
         f"and {listing(silent[1])} with `overdispersed=True`."

@@ -81,3 +81,9 @@ def test_the_suspect_days_are_the_blizzard_of_8_and_9_february():
     days = np.datetime64("2013-01-01") + np.arange(365)
     flagged = days[overdispersed(FLIGHTS).suspects(table.counts, table.sizes)]
     assert flagged.astype(str).tolist() == ["2013-02-08", "2013-02-09"]
+
+
+def test_small_counts_over_very_unequal_exposures_have_a_finite_upper_end():
+    table = load("MASS/ships")
+    result = overdispersed("MASS/ships")
+    assert table.pooled in result and result.high < np.inf
