@@ -254,3 +254,12 @@ def test_too_steady_counts_get_no_confident_answer():
     steady = np.random.default_rng(10).binomial(125, 0.8, 100)  # a fifth of Poisson's variance
     with pytest.warns((ModelWarning, EmptyIntervalWarning), match="vary less"):
         poisson_ci(steady, overdispersed=True)
+
+
+@pytest.mark.parametrize("overdispersed", [False, True])
+@pytest.mark.parametrize("exposure", [1e-100, [1e-100, 2e-100] * 10])
+def test_a_rate_past_the_largest_float_is_an_outlier_like_any_other(exposure, overdispersed):
+    counts = np.random.default_rng(0).poisson(np.resize(exposure, 20) * 3e101).astype(float)
+    counts[0] = 1e308
+    result = poisson_ci(counts, exposure, eps_max=0.1, overdispersed=overdispersed)
+    assert 3e101 in result and result.estimate in result and result.n_suspects == 1

@@ -173,7 +173,7 @@ class Binomial(Family):
 
 BINOMIAL = Binomial()
 
-# %% ../../nbs/core/01_families.ipynb #9121cf8c
+# %% ../../nbs/core/01_families.ipynb #543c44fc
 class Poisson(Family):
     name, size_name, top, bounded = "poisson", "exposure", math.inf, False
 
@@ -185,7 +185,8 @@ class Poisson(Family):
         return below, above
 
     def _invert(self, x: Floats, size: float, tail: Floats, below: Flags, rounding: int) -> Floats:
-        return nudge(gamma_quantile(x, tail, rounding, upper=below) / size, rounding, steps=1)
+        with np.errstate(over="ignore"):  # an absurd count may stand for an infinite rate
+            return nudge(gamma_quantile(x, tail, rounding, upper=below) / size, rounding, steps=1)
 
     def log_pmf(self, x: Numbers, size: Numbers, p: Numbers) -> Floats:
         return np.asarray(special.xlogy(x, size * p) - size * p - special.gammaln(x + 1))

@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['NanPolicy', 'Problems', 'read_problems', 'read_sample']
 
-# %% ../../nbs/core/05_input.ipynb #d1796bf8
+# %% ../../nbs/core/05_input.ipynb #af9f47ce
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from .arrays import snap
 from .checks import check_choice, in_full, warn
@@ -28,6 +27,7 @@ from .rows import LIMIT as LIMIT
 from .rows import Rows, read_rows
 from .rows import read_sizes as read_sizes
 from .sample import Sample, Table, tabulate
+from .tails import beta_tails
 from .warning_types import DataWarning
 
 # %% ../../nbs/core/05_input.ipynb #e9a8b677
@@ -117,14 +117,14 @@ def _likely_cause(sample: Sample, group: str) -> str:
         return f"They exceed {trials}. Is {trials} too small, or are counts{group} and it swapped?"
     return "If they are codes for missing data, set them to NaN and pass nan_policy='omit'."
 
-# %% ../../nbs/core/05_input.ipynb #5fa3787c
+# %% ../../nbs/core/05_input.ipynb #e25d7934
 _TOO_RARE, _TOO_RARE_FOR_A_MAJORITY = 1e-6, 0.01
 
 
 def _check_impossible(sample: Sample, eps_max: float | None, group: str, where: str) -> None:
     """Refuse a sample with too many impossible counts: without a bound, with a majority."""
     k, n = sample.n_impossible, sample.n
-    chance = special.betainc(k, n - k + 1, eps_max) if eps_max is not None else float(2 * k <= n)
+    chance = float(2 * k <= n if eps_max is None else beta_tails(k, n - k + 1, eps_max)[0])
     if k == n or chance < (_TOO_RARE_FOR_A_MAJORITY if 2 * k > n else _TOO_RARE):
         bound = "outliers can explain" if eps_max is None else f"eps_max={eps_max:g} explains"
         remedy = " If they are true outliers, raise eps_max." * (2 * k < n)

@@ -84,7 +84,7 @@ def tabulate(counts: NDArray[Any], sizes: float | Floats, freq: Floats | None) -
     table = Table(rows.values[starts], rows.sizes[starts], np.add.reduceat(rows.weights, starts))
     return table.where(table.weights > 0)
 
-# %% ../../nbs/core/04_sample.ipynb #504c2e4f
+# %% ../../nbs/core/04_sample.ipynb #40e6e6e9
 _FEW_ROWS, _FEW_SHARE = 10, 0.02  # a sum led by fewer rows is lumpy, and hard to test
 _PLAUSIBLE = 3  # standard deviations by which the number of outliers may exceed its mean
 
@@ -140,7 +140,8 @@ class Sample:
     @cached_property
     def centre(self) -> float:
         """The median of count over size: a rough value of the parameter, to start searches."""
-        ratios = self.rows.values / self.rows.sizes
+        with np.errstate(over="ignore"):  # an absurd count may stand for an infinite rate
+            ratios = self.rows.values / self.rows.sizes
         order = ratios.argsort(kind="stable")
         middle = self.rows.weights[order].cumsum().searchsorted(self.running[-1] / 2, "right")
         return float(ratios[order[middle]])

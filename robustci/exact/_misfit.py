@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['spread_scores', 'count_far', 'chance_of', 'clean_length', 'bulk', 'dispersion']
 
-# %% ../../nbs/exact/10_misfit.ipynb #d0c72da1
+# %% ../../nbs/exact/10_misfit.ipynb #ad1b955d
 import math
 from functools import lru_cache
 
@@ -14,9 +14,9 @@ from scipy import special
 
 from .._core.checks import Floats
 from .._core.sample import Sample
+from .._core.suspects import FALSE_ALARM
 from .._core.tails import beta_tails
 from ._clean_law import CleanLaw
-from ._fit import far_limit
 from ._quick_tails import residual
 from ._stack import Stack
 
@@ -97,11 +97,12 @@ def spread_scores(stack: Stack, eps: float) -> Floats:
     allowed = _allowance(stack, eps)[law.owner]
     return _surprise(law, np.array([scores, -scores]), np.array([seen, -seen]), allowed)
 
-# %% ../../nbs/exact/10_misfit.ipynb #98c18c2e
+# %% ../../nbs/exact/10_misfit.ipynb #14444d2c
 def count_far(stack: Stack, eps: float) -> Floats:
     """How many of each sample's rows are impossible, or far from its centre."""
     residuals = residual(stack.family, stack.values, stack.sizes, stack.centre[stack.owner])
-    far = abs(residuals) > far_limit(stack.n)[stack.owner] * np.sqrt(_widening(stack, eps))
+    limit = 2 * np.log(2 * stack.n / FALSE_ALARM)  # Chernoff: hardly any clean square passes this
+    far = abs(residuals) > np.sqrt(limit[stack.owner] * _widening(stack, eps))
     return np.asarray(stack.n - stack.total(stack.freq * ~far))
 
 
