@@ -182,7 +182,7 @@ def binomial_compare(
         "less" gives an upper end only.
     overdispersed : bool
         Let each clean row have a proportion of its own, and compare the groups' means. Their
-        spreads may differ. With fewer than about 25 rows in a group, or with many counts of 0, an
+        spreads may differ. With fewer than about 15 rows in a group, or with many counts of 0, an
         end is often far out.
     freq1, freq2, nan_policy
         As `freq` and `nan_policy` in `binomial_ci`.

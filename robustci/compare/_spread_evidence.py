@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['SpreadEvidence']
 
-# %% ../../nbs/compare/02_unknown_spread.ipynb #329ab68a
+# %% ../../nbs/compare/02_unknown_spread.ipynb #bd9ece53
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,22 +16,33 @@ from scipy import special
 
 from .._core.checks import Floats
 from .._core.sample import Sample
-from ..overdispersed._interval import GROSS_SHARE
+from ..overdispersed._interval import tests_of_end
 from ..overdispersed._plane import Plane
-from ..overdispersed._ramps import Ramp, design_ramps, effective_rows
+from ..overdispersed._ramps import effective_rows
 from ..overdispersed._search import SpreadSearch
 from ..overdispersed._tests import PairTests
 
-# %% ../../nbs/compare/02_unknown_spread.ipynb #4adcaec8
+# %% ../../nbs/compare/02_unknown_spread.ipynb #3b0ffe08
 _NOISE, _GUARDS_SHARE = (0.23, 0.315), (0.2, 0.45)  # of the level, for each of the two groups
 _TOP_SHARE = 0.005  # of the level, for calling the evidence infinite
 
 
-def _ramps(n: float, eps: float, level: float, side: int) -> list[Ramp]:
-    """The centre ramp, and then the guards with their levels."""
-    for_guards = float(np.interp(eps + n**-0.5, _NOISE, _GUARDS_SHARE)) * level
-    share = sum(ramp.level for ramp in design_ramps(n, eps, level, side)[1:]) / level
-    return design_ramps(n, eps, for_guards / share, side)
+def _spent(tests: PairTests) -> float:
+    """The chance that the true law is rejected by anything but the centre ramp."""
+    return sum(ramp.level for ramp in tests.ramps[1:]) + tests.crowding_level + tests.gross_chance
+
+
+def _guarded(sample: Sample, eps: float, level: float, side: int) -> PairTests:
+    """The one-group tests, at the level that gives the guards their share."""
+    share = float(np.interp(eps + effective_rows(sample) ** -0.5, _NOISE, _GUARDS_SHARE))
+    usual_share = _spent(tests_of_end(sample, eps, level, side)) / level
+    return tests_of_end(sample, eps, level * share / usual_share, side)
+
+
+def _end(tests: PairTests, plane: Plane, score: float) -> float:
+    """The outermost mean whose evidence is at most `score`."""
+    centre = tests.ramps[0]._replace(level=float(special.ndtr(-score)))
+    return SpreadSearch(replace(tests, ramps=[centre, *tests.ramps[1:]]), plane).end
 
 # %% ../../nbs/compare/02_unknown_spread.ipynb #9fc0b3a4
 _LEAP = 2.5  # standard errors of the mean for each unit of evidence, where 1 is usual
@@ -47,7 +59,7 @@ def _fill_in(scores: Floats, ends: Floats, error: float, fine: Floats) -> Floats
     filled = np.minimum(chord, np.maximum(from_left, from_right))
     return np.minimum.accumulate(np.where(slopes[gap] < -_LEAP * error, ends[gap + 1], filled))
 
-# %% ../../nbs/compare/02_unknown_spread.ipynb #14a46155
+# %% ../../nbs/compare/02_unknown_spread.ipynb #763e24fd
 _SEARCHED = (-0.28, 0.2, 0.6, 1.0)  # as shares of the top score, which is 3.7 for a 95% interval
 _FINE = 400  # points of the filled-in curve
 
@@ -58,16 +70,11 @@ class SpreadEvidence:
     def __init__(
         self, sample: Sample, eps: float, level: float, side: int, at: Sequence[float] = _SEARCHED
     ) -> None:
-        plane, (centre, *guards) = Plane(sample), _ramps(effective_rows(sample), eps, level, side)
+        plane, tests = Plane(sample), _guarded(sample, eps, level, side)
         self.side, self.widening = side, math.exp(plane.t0 / 2)
-        self.slack = sum(ramp.level for ramp in guards) + (GROSS_SHARE + _TOP_SHARE) * level
-
-        def end(score: float) -> float:
-            ramps = [centre._replace(level=float(special.ndtr(-score))), *guards]
-            return SpreadSearch(PairTests(sample, ramps, eps, GROSS_SHARE * level), plane).end
-
+        self.slack = _spent(tests) + _TOP_SHARE * level
         scores = -float(special.ndtri(_TOP_SHARE * level)) * np.array(at)
-        ends = np.minimum.accumulate([side * end(score) for score in scores])
+        ends = np.minimum.accumulate([side * _end(tests, plane, score) for score in scores])
         self.start, found = side * float(ends[-1]), ends < math.inf
         self.scores, self.ends = scores[found], ends[found]  # the ends are signed to rise inward
         if len(self.scores) > 1 and math.isfinite(self.start):
