@@ -12,7 +12,7 @@ from robustci import EmptyIntervalWarning, ModelWarning, RobustCIWarning
 from robustci._api.fit_warnings import Claim, find_doubts, warn_about_fit, workable_eps
 from robustci._api.solve import read_settings, solve
 from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.input import read_problems
+from robustci._core.input import read_problems, read_sample
 from robustci.exact import _fit
 from robustci.exact._fit import count_unexplained, min_contamination
 from robustci.exact._misfit import dispersion
@@ -198,11 +198,13 @@ def test_the_bound_is_where_the_two_needs_cross(sizes):
     assert 0.05 < below - 0.001 <= bound <= above
 
 
-def test_clean_rows_are_seldom_unexplained():
-    rng = np.random.default_rng(0)
-    for mean in (0.02, 2, 1e6):
-        samples = problems_of(POISSON, rng.poisson(mean, (500, 50)), 1).samples
-        assert np.mean([count_unexplained(one, mean, mean) > 0 for one in samples]) <= 0.01
+@pytest.mark.parametrize("mean", [0.02, 2, 40, 1e4])
+def test_clean_rows_are_seldom_unexplained(mean):
+    """None in a table of 1e9 rows in their expected numbers, unless the rate is wrong."""
+    values, n = np.arange(mean * 1.1 + 200), 10**9
+    sample = read_sample(POISSON, values, 1, np.floor(n * stats.poisson.pmf(values, mean)))
+    assert count_unexplained(sample, mean, mean) == 0
+    assert count_unexplained(sample, 2 * mean + 40, 2 * mean + 40) > n / 4
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ import pytest
 from scipy import stats
 
 from robustci import DataWarning, EmptyIntervalWarning, binomial_ci, poisson_ci
+from robustci._core.families import POISSON
+from robustci._core.suspects import Explanation
 
 DEFECTS = [4, 6, 5, 3, 7, 5, 4, 6, 50, 5, 2, 6]
 
@@ -25,6 +27,13 @@ def test_a_suspect_is_extreme_under_every_rate_in_the_interval(alternative):
     tails = np.minimum(stats.poisson.cdf(new, means), stats.poisson.sf(new - 1, means))
     expected = (tails < 0.01 / 600).all(axis=0)
     assert 20 < expected.sum() < 250 and (result.suspects(new, exposure) == expected).all()
+
+
+@pytest.mark.parametrize("mean", [0.05, 3, 40, 1e4])
+def test_at_the_truth_the_chance_of_a_false_alarm_sums_to_at_most_one_percent(mean):
+    x = np.arange(mean * 1.1 + 200)
+    flagged = Explanation(POISSON, mean, mean, 0.0, 200).suspects(x, np.ones(len(x)))
+    assert 0.002 < 200 * stats.poisson.pmf(x, mean) @ flagged <= 0.01
 
 
 def test_clean_rows_are_seldom_flagged_even_beside_outliers():
