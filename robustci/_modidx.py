@@ -104,6 +104,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                          'robustci/_api/spread_warnings.py'),
                                                'robustci._api.spread_warnings._law': ( 'api/spread_warnings.html#_law',
                                                                                        'robustci/_api/spread_warnings.py'),
+                                               'robustci._api.spread_warnings._too_many_suspects': ( 'api/spread_warnings.html#_too_many_suspects',
+                                                                                                     'robustci/_api/spread_warnings.py'),
                                                'robustci._api.spread_warnings._too_short': ( 'api/spread_warnings.html#_too_short',
                                                                                              'robustci/_api/spread_warnings.py'),
                                                'robustci._api.spread_warnings._why_empty': ( 'api/spread_warnings.html#_why_empty',

@@ -15,6 +15,7 @@ from robustci import (
     ModelWarning,
     binomial_ci,
     binomial_estimate,
+    binomial_sample_size,
     poisson_ci,
     poisson_estimate,
 )
@@ -199,6 +200,31 @@ def test_one_outlier_among_twenty_keeps_no_absurd_law_alive(outlier):
     assert result.low > 0.028 and result.high < 0.075 and result.max_spread < 1
 
 
+@pytest.mark.parametrize(("n", "eps"), [(12, 0.3), (40, 0.45)])
+def test_a_chance_majority_of_outliers_does_not_capture_the_search(n, eps):
+    rng, missed = np.random.default_rng(12), 0
+    for _ in range(20):
+        counts = draw(rng, BINOMIAL, np.full(n, 200.0), 0.3, 0.05)
+        counts[: n // 2 + 1] = 200
+        search = search_end(read_sample(BINOMIAL, counts, 200), eps, 0.025, LOW)
+        missed += search.end > 0.3 and search.tests.margin(mixed_law(BINOMIAL, 0.3, 0.05)) <= 0
+    assert missed == 0
+
+
+@pytest.mark.parametrize("rate", [1e-3, 0.02, 0.2])
+def test_the_estimate_of_a_rare_rate_is_near_the_pooled_one(rate):
+    counts = np.random.default_rng(13).poisson(rate, 10**5)
+    assert poisson_estimate(counts, overdispersed=True) == pytest.approx(counts.mean(), rel=0.03)
+    mirrored = binomial_estimate(100 - counts, 100, overdispersed=True)
+    assert 100 * (1 - mirrored) == pytest.approx(counts.mean(), rel=0.03)
+
+
+def test_a_second_cluster_in_a_small_sample_is_reported():
+    counts = np.random.default_rng(14).poisson(np.repeat([75, 200], [41, 9]))
+    with pytest.warns(ModelWarning, match="eps_max=0.05"):
+        poisson_ci(counts, overdispersed=True)
+
+
 def test_single_outcomes_have_no_spread():
     outcomes = np.random.default_rng(7).random(200) < 0.3
     result = binomial_ci(outcomes, 1, overdispersed=True)
@@ -263,3 +289,9 @@ def test_a_rate_past_the_largest_float_is_an_outlier_like_any_other(exposure, ov
     counts[0] = 1e308
     result = poisson_ci(counts, exposure, eps_max=0.1, overdispersed=overdispersed)
     assert 3e101 in result and result.estimate in result and result.n_suspects == 1
+
+
+def test_a_plan_with_a_spread_is_not_told_to_use_larger_rows():
+    with pytest.raises(ValueError, match="larger effect, or lower eps_max$"):
+        binomial_sample_size(0.105, 0.1, 200, rate_sd=0.05)
+    assert binomial_sample_size(0.105, 0.1, 200, rate_sd=0.05, eps_max=0.005) > 1000

@@ -199,3 +199,15 @@ def test_a_tally_of_events_that_lacks_its_zeros():
     with pytest.raises(DataWarning, match="a 0 added for each label that never occurred"):
         poisson_ci(tally)
     assert poisson_ci([*tally.to_numpy(), 0, 0]) == poisson_ci([1, 1, 0, 2, 3, 2, 1, 0, 1])
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_sizes_labelled_like_the_columns_in_another_order(axis):
+    counts = pd.DataFrame({"a": [30, 28], "b": [61, 58]})
+    trials = pd.Series({"b": 200, "a": 100})
+    with pytest.raises(ValueError, match="by label$") as error:
+        binomial_ci(counts, trials, axis=axis)
+    mended = eval(str(error.value).split("`")[1], {"counts": counts, "trials": trials})
+    assert binomial_ci(counts, mended, axis=axis, eps_max=0).estimate == pytest.approx(
+        0.3, abs=0.02
+    )

@@ -28,7 +28,7 @@ from ..overdispersed._fit import estimate_rates, least_contamination
 from ..paper._estimators import paper_estimate
 from ..result import CountInterval
 
-# %% ../../nbs/api/01_intervals.ipynb #2f74c71a
+# %% ../../nbs/api/01_intervals.ipynb #81603e0c
 def check_fit(family: Family, problems: Problems, solution: Solution, settings: Settings) -> None:
     """Warn once if any interval is empty or doubtful."""
 

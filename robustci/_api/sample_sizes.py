@@ -46,7 +46,7 @@ def _read_plan(
     power = check_real("power", power, *_POWERS)
     return Plan(family, size, (larger, smaller), (eps1, eps2), sd, both[0].level, power)
 
-# %% ../../nbs/api/06_sample_size.ipynb #33c25181
+# %% ../../nbs/api/06_sample_size.ipynb #4f81de24
 def _rows(plan: Plan, means: dict[str, float]) -> int:
     if (rows := rows_needed(plan)) is not None:
         return rows
@@ -61,12 +61,13 @@ def _rows(plan: Plan, means: dict[str, float]) -> int:
             f"{beyond} {limit:.{digits(*sorted([limit, second]))}g}"
         )
     cause = "outliers at eps_max could fake the whole effect"
-    remedy = f"lower eps_max or use more {plan.family.size_name} in each row"
-    if not any(plan.eps):
-        cause, remedy = "the effect is too small", f"use more {plan.family.size_name} in each row"
+    cause = cause if any(plan.eps) else "the effect is too small"
+    remedies = ["Plan for a larger effect"] + ["lower eps_max"] * any(plan.eps)
+    if not plan.rate_sd:  # with a spread, larger rows hardly help
+        remedies.append(f"use more {plan.family.size_name} in each row")
     raise ValueError(
         f"no size suffices to tell {name1}={first} from {name2}={second}, not even "
-        f"{most_rows(plan):.0e} rows: {cause}. {nearest}. Plan for a larger effect, or {remedy}"
+        f"{most_rows(plan):.0e} rows: {cause}. {nearest}. {', or '.join(remedies)}"
     )
 
 # %% ../../nbs/api/06_sample_size.ipynb #764641da

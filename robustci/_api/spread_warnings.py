@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['warn_about_spread_fit']
 
-# %% ../../nbs/api/08_spread_warnings.ipynb #e4e7b46e
+# %% ../../nbs/api/08_spread_warnings.ipynb #04fec1c8
 import math
 
 from scipy import special
@@ -13,9 +13,12 @@ from scipy import special
 from .fit_warnings import Claim, IsEmpty, overview, workable_eps
 from .._core.checks import Floats, warn
 from .._core.input import Problems
+from .._core.mixed import spread_of
 from .._core.sample import Sample
+from .._core.suspects import Explanation
 from .._core.warning_types import EmptyIntervalWarning, ModelWarning
-from ..overdispersed._fit import least_contamination
+from ..exact._misfit import chance_of
+from ..overdispersed._fit import estimate_rates, least_contamination
 from ..overdispersed._plane import Plane
 
 # %% ../../nbs/api/08_spread_warnings.ipynb #198d3bf6
@@ -39,12 +42,31 @@ def _too_short(sample: Sample, low: float, high: float, claim: Claim) -> bool:
     clean = 2 * sd * (claim.eps_max - special.ndtri(claim.alpha / 2) / math.sqrt(sample.n))
     return bool(high - low < _SHORT * min(clean, law.p, sample.family.top - law.p))
 
-# %% ../../nbs/api/08_spread_warnings.ipynb #7f6c16bc
+# %% ../../nbs/api/08_spread_warnings.ipynb #bdc7ec0a
+_FAR_MORE = 0.02  # the chance of so many outliers, below which the suspects are too many
+
+
+def _too_many_suspects(sample: Sample, low: float, high: float, eps: float) -> int:
+    """The number of suspects if it is too large, and otherwise 0."""
+
+    def count(spread: float) -> int:
+        found = Explanation(sample.family, low, high, spread, sample.n).count(sample)
+        return found if chance_of(found, sample.n, eps) < _FAR_MORE else 0
+
+    plane = Plane(sample)  # its spread is rough, but needs no search
+    return count(plane.spread(plane.t0)) and count(
+        spread_of(sample.family, *estimate_rates(sample))
+    )
+
+# %% ../../nbs/api/08_spread_warnings.ipynb #5e19f2a6
 def _doubt(sample: Sample, low: float, high: float, claim: Claim) -> str:
     """The rest of a message that begins "The counts"; nothing if all is well."""
     bound = f"eps_max={claim.eps_max:g}"
     if (least := least_contamination(sample, claim.alpha, enough=claim.eps_max)) > claim.eps_max:
         sign = f"have min_contamination={least:.3g}, a share of outliers above {bound}"
+        harm = "may miss"
+    elif count := _too_many_suspects(sample, low, high, claim.eps_max):
+        sign = f"include {count:,} of {sample.n:,} that are far from the rest, too many for {bound}"
         harm = "may miss"
     elif _too_short(sample, low, high, claim):
         sign = f"barely fit a {_law(sample)} law with {bound}"
@@ -62,7 +84,7 @@ def _why_empty(sample: Sample, claim: Claim, is_empty: IsEmpty) -> str:
         f"outliers. {remedy if eps else 'Raising eps_max does not help.'} {_STEADY}"
     )
 
-# %% ../../nbs/api/08_spread_warnings.ipynb #f503a967
+# %% ../../nbs/api/08_spread_warnings.ipynb #7da18e32
 def warn_about_spread_fit(
     problems: Problems, low: Floats, high: Floats, claim: Claim, is_empty: IsEmpty
 ) -> None:

@@ -79,7 +79,7 @@ def _lengths_fit(given: Argument, counts: Argument, axes: tuple[int, ...]) -> bo
     pairs = zip(given.array.shape, axes, strict=True)
     return all(length in (1, counts.array.shape[a]) for length, a in pairs)
 
-# %% ../../nbs/core/08_pairing.ipynb #6483f6b5
+# %% ../../nbs/core/08_pairing.ipynb #bd17054e
 def _say_which(name: str, ndim: int, ways: _Ways) -> str:
     def along(axis: int) -> str:
         index = ", ".join(":" if a == axis else "None" for a in range(ndim))
@@ -96,6 +96,8 @@ def _refuse_labels(given: Argument, counts: Argument) -> ValueError:
         if all(mine.is_unique and set(theirs) <= set(mine) for mine, theirs in pairs):
             rows = f"{counts.name}.index" + f", {counts.name}.columns" * (len(pairs) > 1)
             remedy = f"`{given.name}.loc[{rows}]` to pair them by label, or {remedy}"
+        elif len(pairs) == 1 < counts.array.ndim and _reordered(pairs[0][0], counts.data.columns):
+            remedy = f"`{given.name}.loc[{counts.name}.columns]` to pair them by label"
     return ValueError(f"{given.name} and {counts.name} have different {kind}; pass {remedy}")
 
 # %% ../../nbs/core/08_pairing.ipynb #54a24528

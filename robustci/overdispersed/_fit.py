@@ -22,9 +22,11 @@ from ._plane import WINDOW, Plane, crossing
 from ._ramps import Ramp
 from ._tests import PairTests
 
-# %% ../../nbs/overdispersed/04_fit.ipynb #2bab2900
+# %% ../../nbs/overdispersed/04_fit.ipynb #29e4470b
 # Wide enough to lose little on clean data; an estimate has no levels.
 _RAMPS = Ramp(LOW, -1.3, 1.3, 0), Ramp(LOW, -2.0, -0.3, 0), Ramp(HIGH, -2.0, -0.3, 0)
+_SEEN = np.array([-2.0, 2.0])  # the normal scores that the ramps reach
+_RARE = 2  # events or failures; if nearly all rows have fewer, the ramps cannot see a spread
 _GROSS_CHANCE = 0.1  # losing a clean row in one sample of ten does an estimate no harm
 
 
@@ -41,6 +43,11 @@ def estimate_rates(sample: Sample) -> Rates:
     if not values.any() or (values == sample.family.largest(sizes)).all():
         return Rates(sample.centre, 0.0)  # every row is empty, or every row is full
     plane, tests = Plane(sample), PairTests(sample, _RAMPS, 0.0, _GROSS_CHANCE, for_estimate=True)
+    start, size = plane.law(plane.y0, plane.t0), np.array(sample.reference_size)
+    lowest, highest = start.rough_quantile(_SEEN, size)
+    rough = Rates(start.p, start.rate_sd if plane.t0 else 0.0)
+    if min(highest, sample.family.largest(size) - lowest) < _RARE:
+        return rough
     means: dict[float, float] = {}
 
     def too_narrow(t: float) -> float:
@@ -51,11 +58,13 @@ def estimate_rates(sample: Sample) -> Rates:
             shortfalls[y] = [total.normal[0] for total in tests(plane.law(y, t))]
             return shortfalls[y][0] + WINDOW / 2
 
-        start = next(reversed(means.values()), plane.y0)
-        means[t] = crossing(too_low, start, plane.y_error(t), *plane.limits(LOW))
+        guess = next(reversed(means.values()), plane.y0)
+        means[t] = crossing(too_low, guess, plane.y_error(t), *plane.limits(LOW))
         return WINDOW / 2 - sum(shortfalls[means[t]][1:])
 
     t = crossing(too_narrow, plane.t0, plane.t_error, 0.0, plane.t_top)
+    if t == plane.t_top or means[t] in plane.limits(LOW):
+        return rough
     return Rates(plane.mean(means[t]), plane.law(means[t], t).rate_sd if t else 0.0)
 
 # %% ../../nbs/overdispersed/04_fit.ipynb #f3621e75

@@ -36,14 +36,16 @@ def _reaches(spreads: Floats, slices: list[_Slice]) -> Floats:
     reach = (fronts[1:] + fronts[:-1] - steepest * widths) / 2
     return np.where(alive[1:] | alive[:-1], reach, np.inf)
 
-# %% ../../nbs/overdispersed/54_search.ipynb #1381eded
+# %% ../../nbs/overdispersed/54_search.ipynb #fbf1c430
 _SPARE, _SPARE_IF_FEW = 0.02, 0.45  # of margin, against its jags; the second over the root of n
 _TOLERANCE = 0.02  # of the distance from the start to the end
 _FINEST = 1 / 40  # of the first step in t; a narrower gap is a jag, and halving it gains nothing
 _WIDE = 1.01  # of the first step in t, with room for round-off
 _LIMIT_PRECISION = 1 / 4  # of the first step in t, for the largest spread that survives
 _GUESS = 2.2  # standard errors from the start to a typical end, before outliers are allowed for
-_NEAR, _FAR = 2, 4  # how fast the steps in t grow, while they find something and afterwards
+_GROWTH = 4  # of a step from one to the next, at most
+_LONGEST_FIRST_STEP = 0.5  # in t
+_LEAST_SHARE = 0.15  # of the way from the start; a shorter step would be wasted on absurd spreads
 
 
 class SpreadSearch:
@@ -53,7 +55,8 @@ class SpreadSearch:
         self.tests, self.plane, self.side = tests, plane, tests.ramps[0].side
         self.slices: dict[float, _Slice] = {}
         self._outer, self._inner = plane.limits(self.side)
-        self._step = plane.t_error + 2 * tests.eps  # outliers can fake about that much spread
+        # Chance and outliers together can fake about this much spread.
+        self._step = min(plane.t_error + 2 * tests.eps, _LONGEST_FIRST_STEP)
         # In a large sample the end is many standard errors out, and need not be placed within one.
         self._unit = 1 + tests.eps * math.sqrt(plane.n) / (2 * _GUESS)
         self._spare = _SPARE + _SPARE_IF_FEW / math.sqrt(plane.n)
@@ -84,33 +87,39 @@ class SpreadSearch:
         self.slices[t] = _Slice(front, front < self._inner and judge(front)(-self.side) <= 0)
         return self.slices[t]
 
-    def _dismiss(self, t: float) -> bool:
-        """Whether a few evaluations show that this slice holds nothing outside the best front."""
+    def _dismissal(self, t: float) -> float:
+        """A margin that is positive if this slice holds nothing outside the best front."""
         live = [front for front, alive in self.slices.values() if alive]
         if not live:
-            return False
+            return 0.0
         u, step = min(live), _GUESS * self._error(t)
-        if (margin := self._judge(u, t))(self.side) > 0:
-            return True
-        while margin(-self.side) > 0:  # then everything inward of u is rejected
+        if (own := (margin := self._judge(u, t))(self.side)) > 0:
+            return own
+        while (opposite := margin(-self.side)) > 0:  # then everything inward of u is rejected
             if u == self._outer or margin(self.side) > 0:
-                return True
-            u, step = max(u - step, self._outer), _FAR * step
+                return opposite
+            u, step = max(u - step, self._outer), _GROWTH * step
             margin = self._judge(u, t)
-        return False
+        return 0.0
 
     def _sweep(self) -> None:
         plane = self.plane
         distance = plane.y_error(plane.t0) * (_GUESS + self.tests.eps * math.sqrt(plane.n))
         first = self._visit(plane.t0, self.side * plane.y0 - distance)
         for direction, last in (1, plane.t_top), (-1, 0.0):
-            t, offset, latest, promising = plane.t0, self._step, first, True
+            t, step, latest, promising = plane.t0, self._step, first, True
             while t != last:
-                t = min(max(plane.t0 + direction * offset, 0.0), plane.t_top)
-                if promising or not self._dismiss(t):
+                t = min(max(t + direction * step, 0.0), plane.t_top)
+                way = abs(t - plane.t0)
+                if not promising and (clear := self._dismissal(t)):
+                    clear = clear if direction > 0 and self.tests.crowding_level else math.inf
+                    step = max(
+                        min(clear * self._step, _GROWTH * way), self._step, _LEAST_SHARE * way
+                    )
+                else:
                     earlier, latest = latest, self._visit(t, latest.front)
                     promising = latest.alive and latest.front <= earlier.front
-                offset *= _NEAR if promising else _FAR
+                    step = way if promising or not latest.alive else max(self._step, way / 2)
 
     def _halve(self, left: float, right: float) -> None:
         a, b = self.slices[left], self.slices[right]

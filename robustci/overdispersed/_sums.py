@@ -76,19 +76,25 @@ def largest_margin(sums: Sequence[Sum], ramps: Sequence[Ramp]) -> float:
             best = max(best, sums[j].score(ramps[j].level) - needed[j])
     return best
 
-# %% ../../nbs/overdispersed/51_sums.ipynb #08378eb5
+# %% ../../nbs/overdispersed/51_sums.ipynb #f5bac107
 _SIZES_PER_DOUBLING = 16  # among very many sizes, those within 4% of each other share their cuts
 _VERY_MANY = 64
+_LEAST_MEAN = 2  # events or failures; a row that expects fewer borrows the cuts of a larger one
 
 
-def _cuts(law: MixedLaw, z: Floats, sizes: Floats) -> Floats:
+def _quantiles(law: MixedLaw, z: Floats, sizes: Floats) -> Floats:
+    if len(sizes) <= _VERY_MANY:
+        return law.rough_quantile(z, sizes[:, None, None])
+    rungs, index = np.unique(np.ceil(_SIZES_PER_DOUBLING * np.log2(sizes)), return_inverse=True)
+    return law.rough_quantile(z, 2 ** (rungs[:, None, None] / _SIZES_PER_DOUBLING))[index]
+
+
+def _cuts(law: MixedLaw, z: Floats, sizes: Floats, reference: float) -> Floats:
     """The least count above each normal score z, by size, ramp and step."""
-    if len(sizes) > _VERY_MANY:
-        rungs, index = np.unique(np.ceil(_SIZES_PER_DOUBLING * np.log2(sizes)), return_inverse=True)
-        quantiles = law.rough_quantile(z, 2 ** (rungs[:, None, None] / _SIZES_PER_DOUBLING))[index]
-    else:
-        quantiles = law.rough_quantile(z, sizes[:, None, None])
-    return np.asarray(np.minimum(np.floor(quantiles) + 1, law.family.largest(sizes[:, None, None])))
+    failures = law.family.bounded and law.p > 0.5
+    larger = np.maximum(sizes, min(_LEAST_MEAN / (1 - law.p if failures else law.p), reference))
+    counts = _quantiles(law, z, larger) - failures * (larger - sizes)[:, None, None]
+    return np.asarray(np.minimum(np.floor(counts) + 1, law.family.largest(sizes[:, None, None])))
 
 
 def _below_cuts(law: MixedLaw, cuts: Floats, sizes: Floats) -> Floats:
@@ -105,7 +111,7 @@ def count_sums(
     """Each ramp's sum. `freq` counts the rows of the table that take part, `rows` those by size."""
     (values, own, _), sizes, reference = sample.rows, sample.by_size[0], sample.reference_size
     z = np.array([[ramp.side] for ramp in ramps]) * step_scores(law, ramps, sample, eps)
-    cuts = _cuts(law, z, sizes)
+    cuts = _cuts(law, z, sizes, reference)
     below, height = _below_cuts(law, cuts, sizes), heights(law, sizes, reference)
     group, sums = sizes.searchsorted(own), []
     for j, side in enumerate(ramp.side for ramp in ramps):

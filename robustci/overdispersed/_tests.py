@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PairTests']
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #b2e9d1df
+# %% ../../nbs/overdispersed/52_tests.ipynb #e42c50ed
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,13 +18,14 @@ from .._core.checks import Floats
 from .._core.families import HIGH, LOW
 from .._core.mixed import MixedLaw
 from .._core.sample import Sample
+from .._core.tails import beta_tails
 from ._crowding import crowding_scores
 from ._places import place_sums
 from ._plane import Plane
 from ._ramps import Ramp
 from ._sums import Sum, count_sums, largest_margin
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #2a021d24
+# %% ../../nbs/overdispersed/52_tests.ipynb #80ad627a
 _WORTH_A_LOOK = 3.0  # standard deviations; a row that is nearer to its mean is simply kept
 
 
@@ -41,12 +42,15 @@ def _tail_bounds(law: MixedLaw, values: Floats, sizes: Floats) -> Floats:
 class _Gross:
     """The candidates of one sample, of which there are at most `most`."""
 
-    def __init__(self, sample: Sample, chance: float, most: int) -> None:
+    def __init__(self, sample: Sample, eps: float, chance: float, most: int) -> None:
         self.sample, self.limit = sample, chance / (2 * sample.n)
         (values, own, freq), bad, (sizes, rows) = sample.rows, sample.impossible, sample.by_size
         plane = Plane(sample)
         bounds = _tail_bounds(plane.law(plane.y0, plane.t0), values, own)
         found = np.flatnonzero(bounds < self.limit)
+        k = int(freq[found].sum())
+        if k and (k == sample.n or beta_tails(sample.n - k, k + 1, eps)[0] > chance):
+            found = found[:0]
         self.index = found[bounds[found].argsort(kind="stable")]
         taken = np.minimum(np.append(bad.weights, freq[self.index]).cumsum(), most)
         impossible, self.freq = np.split(np.diff(taken, prepend=0), [len(bad.weights)])
@@ -62,7 +66,7 @@ class _Gross:
         freq[index] -= left_out
         return freq, self.rows - np.bincount(sizes.searchsorted(own[index]), left_out, len(sizes))
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #15a042fd
+# %% ../../nbs/overdispersed/52_tests.ipynb #494678f8
 _NARROW_PLACES = 1.5  # sigma over the root of n; from here on, averaging would cost more
 _UNITS = np.array([-1.5, -0.5, 0.5, 1.5])
 _FEW_SIZES, _FEW_SIZES_IF_SMALL = 32, 2048
@@ -85,7 +89,7 @@ class PairTests:
         expected = self.eps * self.sample.n
         plausible = math.ceil(expected + 2 * math.sqrt(expected))
         most = self.sample.n // 2 if self.for_estimate else plausible
-        return _Gross(self.sample, self.gross_chance, most)
+        return _Gross(self.sample, self.eps, self.gross_chance, most)
 
     def crowding(self, law: MixedLaw) -> dict[int, float]:
         """The margins of the test for counts that crowd together, by side."""
