@@ -36,7 +36,7 @@ def _reaches(spreads: Floats, slices: list[_Slice]) -> Floats:
     reach = (fronts[1:] + fronts[:-1] - steepest * widths) / 2
     return np.where(alive[1:] | alive[:-1], reach, np.inf)
 
-# %% ../../nbs/overdispersed/54_search.ipynb #fbf1c430
+# %% ../../nbs/overdispersed/54_search.ipynb #826e43fe
 _SPARE, _SPARE_IF_FEW = 0.02, 0.45  # of margin, against its jags; the second over the root of n
 _TOLERANCE = 0.02  # of the distance from the start to the end
 _FINEST = 1 / 40  # of the first step in t; a narrower gap is a jag, and halving it gains nothing
@@ -54,6 +54,7 @@ class SpreadSearch:
     def __init__(self, tests: PairTests, plane: Plane) -> None:
         self.tests, self.plane, self.side = tests, plane, tests.ramps[0].side
         self.slices: dict[float, _Slice] = {}
+        self._dismissed: list[float] = []
         self._outer, self._inner = plane.limits(self.side)
         # Chance and outliers together can fake about this much spread.
         self._step = min(plane.t_error + 2 * tests.eps, _LONGEST_FIRST_STEP)
@@ -112,6 +113,7 @@ class SpreadSearch:
                 t = min(max(t + direction * step, 0.0), plane.t_top)
                 way = abs(t - plane.t0)
                 if not promising and (clear := self._dismissal(t)):
+                    self._dismissed.append(t)
                     clear = clear if direction > 0 and self.tests.crowding_level else math.inf
                     step = max(
                         min(clear * self._step, _GROWTH * way), self._step, _LEAST_SHARE * way
@@ -138,10 +140,12 @@ class SpreadSearch:
                 return plane.family.edge(self.side)
             allowed = _TOLERANCE * max(self.side * plane.y0 - best, 2 * plane.y_error(plane.t0))
             reach, widths = _reaches(spreads, [self.slices[t] for t in spreads]), np.diff(spreads)
-            open_gaps = (reach < best - allowed) & (widths > _FINEST * self._step)
-            open_gaps |= ((spreads[:-1] == at) | (spreads[1:] == at)) & (
-                widths > _WIDE * self._step
+            beside = (spreads[:-1] == at) | (spreads[1:] == at)
+            swept = np.diff(np.sort(self._dismissed).searchsorted(spreads)) > 0
+            open_gaps = (
+                (reach < best - allowed) & (widths > _FINEST * self._step) & (beside | ~swept)
             )
+            open_gaps |= beside & (widths > _WIDE * self._step)
             if not open_gaps.any():
                 return plane.mean(self.side * (best - allowed))
             gap = int(np.where(open_gaps, reach, np.inf).argmin())
@@ -156,7 +160,7 @@ class SpreadSearch:
             left = max(t for t, found in self.slices.items() if found.alive)
             right = min((t for t in self.slices if t > left), default=math.inf)
             if left == self.plane.t_top or right - left <= _LIMIT_PRECISION * self._step:
-                return self.plane.spread(right)
+                return self.plane.spread(right + _LIMIT_PRECISION * self._step)  # for the jags
             if right < math.inf:
                 self._halve(left, right)
             else:
