@@ -241,3 +241,9 @@ def test_a_huge_sample_is_as_short_as_its_groups_allow():
     result = binomial_compare(values, 100, values, 100, freq1=freq[0], freq2=freq[1])
     subtracted = sum(binomial_ci(values, 100, freq=each).length for each in freq)
     assert 0 in result and 0.7 < result.length / subtracted < 1.2
+
+
+def test_two_totals_without_outliers_agree_with_fishers_test():
+    for count in (104, 110, 120, 122):
+        fisher = stats.fisher_exact([[count, 1000 - count], [80, 920]]).pvalue
+        assert 0.8 < binomial_compare([count], 1000, [80], 1000, eps_max=0).pvalue / fisher < 2

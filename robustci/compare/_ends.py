@@ -17,8 +17,9 @@ from ._spread_evidence import SpreadEvidence
 from ._staircase import Staircase, least_gap, least_sum
 from ..exact._evidence import sharp_evidence
 
-# %% ../../nbs/compare/52_ends.ipynb #2ccc31a9
+# %% ../../nbs/compare/52_ends.ipynb #f929d5cd
 _LARGEST_LEVEL = 0.2  # for which evidence is tuned; nearer to 1/2, the ramps detect nothing well
+_MANY_PIECES = 8  # with a common size, a round of the search costs more than its knots do
 
 
 class Group(NamedTuple):
@@ -35,7 +36,12 @@ class Group(NamedTuple):
         if overdispersed and not sample.one_trial:  # a single trial has one law at every spread
             evidence = SpreadEvidence(sample, eps, level, side)
             return Staircase(evidence, precision, evidence.widening, coarseness)
-        return Staircase(sharp_evidence(sample, eps, level, side), precision, 1.0, coarseness)
+        sharp = sharp_evidence(sample, eps, level, side)
+        if sample.size is None:
+            return Staircase(sharp, precision, 1.0, coarseness)
+        return Staircase(
+            sharp, precision, 1.0, coarseness / 2, _MANY_PIECES
+        )  # to end on steps as fine
 
 # %% ../../nbs/compare/52_ends.ipynb #4f0ea3b8
 def lower_end(first: Group, second: Group, measure: Measure, level: float) -> float:

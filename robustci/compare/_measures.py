@@ -48,7 +48,7 @@ class Measure(NamedTuple):
 DIFFERENCE = Measure("difference", 0, 0)
 MEASURES = {m.name: m for m in (DIFFERENCE, Measure("ratio", 1, 0), Measure("odds_ratio", 1, 1))}
 
-# %% ../../nbs/compare/50_measures.ipynb #5bc4c66d
+# %% ../../nbs/compare/50_measures.ipynb #7aa21272
 _FEWEST_EVENTS = 0.01  # expected in the whole group; a smaller p gets the same weight, never 0
 _LARGEST_RATE = 1e100  # stands for infinity, but can be squared
 
@@ -83,6 +83,6 @@ class Precision(NamedTuple):
         if self.family.bounded:
             rest = 1 - p
             brackets += [(rest + self.blur * (self.side == HIGH)) / rest ** (2 * measure.over_rest)]
-        ends = np.array([(bracket[:-1], bracket[1:]) for bracket in brackets])
-        least, most = ends.min(axis=1).prod(axis=0), ends.max(axis=1).prod(axis=0)
+        least = math.prod(np.minimum(bracket[:-1], bracket[1:]) for bracket in brackets)
+        most = math.prod(np.maximum(bracket[:-1], bracket[1:]) for bracket in brackets)
         return np.sqrt(least / self.information), np.sqrt(most / self.information)

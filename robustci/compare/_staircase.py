@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Curve', 'Staircase', 'least_gap', 'least_sum']
 
-# %% ../../nbs/compare/51_staircase.ipynb #22551f87
+# %% ../../nbs/compare/51_staircase.ipynb #032a969a
 import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -17,8 +17,9 @@ from .._core.checks import Floats, Ints
 from .._core.search import Axis
 from ._measures import Measure, Precision
 from ._rule import FLOOR
+from ..exact._anchors import parameters_at
 
-# %% ../../nbs/compare/51_staircase.ipynb #283ef1f9
+# %% ../../nbs/compare/51_staircase.ipynb #5bb463b9
 class Curve(Protocol):
     """Evidence as a function of the parameter: infinite outward of `start`."""
 
@@ -29,7 +30,7 @@ class Curve(Protocol):
 
 
 _FIRST_STEPS, _FIRST_WIDTH = 12, 0.6  # standard errors: from the start to about the estimate
-_PIECES = 4  # into which a step is cut
+
 _NARROWEST = 0.02  # standard errors; a step this narrow is not cut again
 _GROWTH, _FREE_GROWTH = (
     0.4,
@@ -37,16 +38,23 @@ _GROWTH, _FREE_GROWTH = (
 )  # of the range covered so far; the second where evidence is constant
 _MOST_KNOTS = 1000  # twice the usual most; it bounds the time, at a cost in length only
 
-# %% ../../nbs/compare/51_staircase.ipynb #2c5801d8
+# %% ../../nbs/compare/51_staircase.ipynb #3a76305f
 class Staircase:
     """A lower bound on one group's evidence.
 
     `widening` is the root of the counts' dispersion, and steps stay `coarseness` times wider.
+    A step is cut into so many `pieces`: more take fewer rounds, but more knots.
     """
 
     def __init__(
-        self, evidence: Curve, precision: Precision, widening: float = 1.0, coarseness: float = 1.0
+        self,
+        evidence: Curve,
+        precision: Precision,
+        widening: float = 1.0,
+        coarseness: float = 1.0,
+        pieces: int = 4,
     ) -> None:
+        self.shares = np.arange(1, pieces) / pieces
         self.evidence, self.precision = evidence, precision
         self.axis = Axis(precision.family, precision.side, precision.total, 1)
         self.error = widening * self.axis.spread
@@ -62,32 +70,34 @@ class Staircase:
     def _add(self, places: Floats) -> Ints:
         """Add knots at these places, and return the new positions of the old knots."""
         places = places[places < self.axis.inner]
-        knots, heights = np.array([*map(self.axis.parameter, places)]), np.full(len(places), FLOOR)
+        knots, heights = parameters_at(self.axis, places), np.full(len(places), FLOOR)
         if (needed := places < self.places[self.heights <= FLOOR][0]).any():
             heights[needed] = np.maximum(self.evidence(knots[needed]), FLOOR)
-        order = np.append(self.places, places).argsort(kind="stable")
-        self.places = np.append(self.places, places)[order]
-        self.knots = np.append(self.knots, knots)[order]
-        self.heights = np.append(self.heights, heights)[order]
+        table = np.concatenate(
+            [(self.places, self.knots, self.heights), (places, knots, heights)], 1
+        )
+        order = table[0].argsort(kind="stable")
+        self.places, self.knots, self.heights = table.take(order, 1)
         return np.flatnonzero(order < len(order) - len(places))
 
     def cut(self, steps: Ints) -> Ints:
         """Cut these steps, unless they are narrow, and return the old knots' new positions."""
-        starts, widths = self.places[:-1], np.diff(self.places)
+        starts, widths = self.places[:-1], self.places[1:] - self.places[:-1]
         growth = _GROWTH if FLOOR < self.heights[-2] < math.inf else _FREE_GROWTH
         reach = max(growth * (starts[-1] - starts[0]), self.error, 2 * self.narrowest)
         widths[-1] = min(widths[-1], reach)
-        chosen = np.unique(steps[widths[steps] > self.narrowest])
+        asked = np.bincount(steps, minlength=len(widths)) > 0
+        (chosen,) = (asked & (widths > self.narrowest)).nonzero()
         if not len(chosen) or len(self.knots) > _MOST_KNOTS:
             return np.arange(len(self.knots))
-        shares = np.arange(1, _PIECES) / _PIECES
-        return self._add((starts[chosen, None] + widths[chosen, None] * shares).ravel())
+        return self._add((starts[chosen, None] + widths[chosen, None] * self.shares).ravel())
 
     def widths(self, measure: Measure) -> Floats:
         """The width of each step on the measure's scale."""
-        return np.abs(np.diff(measure.scale(self.precision.off_edges(self.knots))))
+        scaled = measure.scale(self.precision.off_edges(self.knots))
+        return np.abs(scaled[1:] - scaled[:-1])
 
-# %% ../../nbs/compare/51_staircase.ipynb #cc0e749c
+# %% ../../nbs/compare/51_staircase.ipynb #86519fad
 class _Boxes(NamedTuple):
     gap: Floats  # the least difference on the measure's scale
     least_sum: Floats
@@ -96,24 +106,25 @@ class _Boxes(NamedTuple):
 
 def _boxes(first: Staircase, second: Staircase, measure: Measure, one: Ints, two: Ints) -> _Boxes:
     """The boxes of the first group's steps `one` with the second group's steps `two`."""
-    s1 = np.array(first.precision.errors(measure, first.knots))[:, one]
-    s2 = np.array(second.precision.errors(measure, second.knots))[::-1, two]
+    s1 = np.array(first.precision.errors(measure, first.knots)).take(one, 1)
+    s2 = np.array(second.precision.errors(measure, second.knots)[::-1]).take(two, 1)
     norm = np.sqrt(s1 * s1 + s2 * s2)  # a line for each extreme of the weights
-    inner, outer = (s1 * first.heights[one + k] + s2 * second.heights[two + k] for k in (1, 0))
+    inner, outer = (s1 * first.heights[k:][one] + s2 * second.heights[k:][two] for k in (1, 0))
     with np.errstate(invalid="ignore"):
         gap = measure.scale(first.knots)[one] - measure.scale(second.knots)[two]
     gap[np.isnan(gap)] = math.inf  # both at one edge, which another box holds too
-    return _Boxes(gap, (inner / norm).min(axis=0), (outer / norm).max(axis=0))
+    return _Boxes(gap, np.minimum(*(inner / norm)), np.maximum(*(outer / norm)))
 
 
 def _pieces(steps: Ints, partners: Ints, moved: Ints) -> tuple[Ints, Ints]:
     """Boxes after one group's steps were cut: each piece of a step goes with its old partner."""
-    counts = np.diff(moved)[steps]
+    counts = (moved[1:] - moved[:-1])[steps]
     shift = np.repeat(moved[steps] - (counts.cumsum() - counts), counts)
     return np.arange(len(shift)) + shift, partners.repeat(counts)
 
-# %% ../../nbs/compare/51_staircase.ipynb #c8a3108a
-_MOST_ROUNDS = 100  # four or five are usual; stopping early costs length only
+# %% ../../nbs/compare/51_staircase.ipynb #06f94c74
+_MOST_ROUNDS = 100  # three to five are usual; stopping early costs length only
+_LOPSIDED = 4  # a step so many times narrower than its partner is spared
 _Bounds = Callable[[_Boxes], tuple[Floats, float]]  # a lower bound for each box; a value seen
 
 
@@ -124,22 +135,24 @@ def _minimise(first: Staircase, second: Staircase, measure: Measure, bounds: _Bo
     for _ in range(_MOST_ROUNDS):
         lower, seen = bounds(_boxes(first, second, measure, one, two))
         best = min(best, seen)
-        one, two = one[lower < best], two[lower < best]
-        width1, width2, before = first.widths(measure)[one], second.widths(measure)[two], len(one)
-        moved1 = first.cut(one[_PIECES * width1 >= width2])
-        moved2 = second.cut(two[_PIECES * width2 >= width1])
+        (alive,) = (lower < best).nonzero()
+        one, two, knots = one[alive], two[alive], len(first.knots) + len(second.knots)
+        width1, width2 = first.widths(measure)[one], second.widths(measure)[two]
+        moved1 = first.cut(one[_LOPSIDED * width1 >= width2])
+        moved2 = second.cut(two[_LOPSIDED * width2 >= width1])
+        if len(first.knots) + len(second.knots) == knots:
+            break
         one, two = _pieces(one, two, moved1)
         two, one = _pieces(two, one, moved2)
-        if len(one) == before:
-            break
+
     return float(lower.min(initial=best))
 
-# %% ../../nbs/compare/51_staircase.ipynb #e8a65a86
+# %% ../../nbs/compare/51_staircase.ipynb #9eb60ba4
 def least_gap(first: Staircase, second: Staircase, measure: Measure, threshold: float) -> float:
     """A lower bound on h(p1) - h(p2), over the pairs whose weighted sum is at most `threshold`."""
 
     def bounds(boxes: _Boxes) -> tuple[Floats, float]:
-        seen = boxes.gap.min(where=boxes.outer_sum <= threshold, initial=math.inf)
+        seen = boxes.gap[boxes.outer_sum <= threshold].min(initial=math.inf)
         return np.where(boxes.least_sum <= threshold, boxes.gap, math.inf), float(seen)
 
     return _minimise(first, second, measure, bounds)

@@ -12,7 +12,7 @@ from .._core.fields import Field
 from .._core.printing import show
 from ..result import Interval
 
-# %% ../../nbs/compare/53_result.ipynb #203e30d5
+# %% ../../nbs/compare/53_result.ipynb #7ae01392
 _WORDS = {
     "difference": "difference, first minus second",
     "ratio": "ratio, first over second",
@@ -68,7 +68,16 @@ class Comparison(Interval):
             rows["overdispersed"] = "True"
         if self.alternative != "two-sided":
             rows["alternative"] = self.alternative
+        if self._too_few_rows():
+            rows["note"] = "a group has so few rows that all may be outliers; pass rows, not totals"
         return heading, rows
+
+    def _too_few_rows(self) -> bool:
+        """Whether a whole group is outliers more often than an end may miss."""
+        level = (1 - self.confidence_level) / (2 if self.alternative == "two-sided" else 1)
+        bounds = np.broadcast_to(self.eps_max, 2)
+        pairs = zip(bounds, (self.n1, self.n2), strict=True)
+        return not np.ndim(self.low) and any(n and eps**n > level for eps, n in pairs)
 
     def _pvalue_digits(self) -> int:
         """Two, or as many more as it takes to tell the p-value from 1 - confidence_level."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Scores', 'Evidence', 'sharp_evidence']
 
-# %% ../../nbs/exact/12_evidence.ipynb #02bd5d73
+# %% ../../nbs/exact/12_evidence.ipynb #eda969b1
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,15 +19,15 @@ from .._core.checks import Floats
 from .._core.families import LOW
 from .._core.sample import Sample
 from .._core.tails import beta_tails
-from ._anchors import Anchored
+from ._anchors import Anchored, CommonAnchors
 from ._band_unequal import kept_band_ends, rough_band_ends
 from ._clip_points import Ramp, clip_points
 from ._gross import gross_level, leave_out
 from ._groups import Groups, group_cuts
-from ._many_sums import tail_score
 from ._scores import SMALL_SAMPLE_RAMP
 from ._screen import normal_score
-from ._smoothed import Smoothed, weighted_laws
+from ._smoothed import Smoothed
+from ._smoothed_anchors import SmoothedAnchors
 from ._walk import LARGEST_MEAN, Cells, SumTest
 
 # %% ../../nbs/exact/12_evidence.ipynb #e3d2c7ad
@@ -82,28 +82,26 @@ def _one_trial_scores(sample: Sample, eps: float, side: int, p: Floats) -> Float
         rest, tail = beta_tails(seen + 1, n - seen, (1 - eps) * p)
     return normal_score(rest, tail)
 
-# %% ../../nbs/exact/12_evidence.ipynb #ac0ac4e6
-def _smoothed_scores(sums: Smoothed, points: Ramp, risk: float, p: Floats) -> Floats:
-    masses, scores = weighted_laws(points, sums.eps), []
-    for q in p:
-        start, stop = sums.ranges([points], q)
-        noise = math.sqrt(-math.log(risk) / 2 * sums.squared_widths(points, start, stop))
-        most = math.ceil(sums.total(points, start, stop) + noise)
-        scores.append(tail_score(masses, sums.rows, most))
-    return np.array(scores)
+# %% ../../nbs/exact/12_evidence.ipynb #5b7a0304
+_FEW_ROWS = 10  # from here on, clipping costs little, and evidence changes smoothly with eps_max
 
-# %% ../../nbs/exact/12_evidence.ipynb #2c8436a8
+
+def _pooled_scores(sample: Sample, side: int, p: Floats) -> Floats:
+    values, sizes, weights = sample.rows
+    return normal_score(*sample.family.beyond(weights @ values, float(weights @ sizes), p, side))
+
+# %% ../../nbs/exact/12_evidence.ipynb #ebba0136
 def _cell_scores(
     groups: Groups, cell: list[float], points: Ramp, eps: float, risk: float, side: int
 ) -> Scores:
     sample, (outer, centre, inner) = groups.sample, cell
     rounding = float(np.median(groups.largest / groups.smallest)) - 1
     if rounding * sample.family.variance(groups.typical, centre) * math.sqrt(sample.n) > 4:
-        return partial(_smoothed_scores, Smoothed(groups, eps, side), points, risk)
+        return SmoothedAnchors(Smoothed(groups, eps, side), points, risk, outer, inner)
     cuts = group_cuts(groups, centre, points, side)
     return Anchored(SumTest(groups, centre, cuts, eps, side), outer, inner)
 
-# %% ../../nbs/exact/12_evidence.ipynb #65857d55
+# %% ../../nbs/exact/12_evidence.ipynb #07732651
 _PULL = 0.1  # of eps_max: between the interval's two ramps, and nearer the one for clean data
 _HOPELESS = -30.0  # evidence so low that nothing is lost by calling it minus infinity
 
@@ -114,10 +112,18 @@ def _stretches(
     if sample.one_trial:
         yield _Stretch(side * math.inf, math.inf, partial(_one_trial_scores, sample, eps, side))
         return
-    groups, cap = Groups(sample, eps), math.inf
-    cells = Cells(sample.family, side, groups.reference, sample.n)
+
+    if eps == 0 and sample.n < _FEW_ROWS:
+        yield _Stretch(side * math.inf, math.inf, partial(_pooled_scores, sample, side))
+        return
     own_level = float(special.ndtr(special.ndtri(level) / math.sqrt(2)))
     points = clip_points(sample.n, eps, _PULL * eps, own_level) or SMALL_SAMPLE_RAMP
+    if sample.size is not None:  # the same cells, all in one pass
+        common = CommonAnchors(sample, start, eps, points, side)
+        yield _Stretch(common.stop, math.inf, common)
+        return
+    groups, cap = Groups(sample, eps), math.inf
+    cells = Cells(sample.family, side, groups.reference, sample.n)
     for cell in cells.ahead(cells.place(start)):
         stop = cells.parameter(cells.stop(cell))
         scores = _cell_scores(groups, [start, cells.centre(cell), stop], points, eps, risk, side)
