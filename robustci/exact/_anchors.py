@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['share_and_bend', 'places_of', 'parameters_at', 'Anchored', 'CommonAnchors']
 
-# %% ../../nbs/exact/59_anchors.ipynb #d86da396
+# %% ../../nbs/exact/59_anchors.ipynb #95d9247b
 import math
 from collections.abc import Callable
 from functools import lru_cache
@@ -22,6 +22,7 @@ from .._core.search import Axis
 from ._clip_points import Ramp
 from ._many_sums import score_of_log, tail_scores
 from ._scores import score_cuts
+from ._spectra import Spectrum
 from ._walk import Cells, SumTest, score_law
 
 # %% ../../nbs/exact/59_anchors.ipynb #a1dc6956
@@ -36,7 +37,7 @@ def share_and_bend(family: Family, total: float, p: Floats, ends: Floats) -> tup
         widest = np.clip(family.top / 2, ends.min(axis=0), ends.max(axis=0))
         return share, share * (1 - share) / 2 * (b - a) ** 2 * family.variance(total, widest)
 
-# %% ../../nbs/exact/59_anchors.ipynb #80bb6eb8
+# %% ../../nbs/exact/59_anchors.ipynb #0565dee0
 _LOOSE = 0.2  # of evidence, if all of the last term were lost
 _FAINT = -1.5  # evidence below this seldom decides an end, so a loose bound will do
 
@@ -58,7 +59,7 @@ def _interpolate(
         tight = (score_of_log(bound - bend) - z < loose) | (p == ends[1]) | (scores[0] < _FAINT)
     if not tight.all():
         z[~tight] = exact(~tight)
-    return z
+    return np.asarray(z)
 
 # %% ../../nbs/exact/59_anchors.ipynb #76acfc13
 def places_of(axis: Axis, p: Floats) -> Floats:
@@ -106,7 +107,10 @@ class Anchored:
         test, (ends, scores) = self.test, self._anchors(gap.clip(0, self.gaps - 1))
         return _interpolate(test.family, self.total, p, ends, scores, lambda at: test.scores(p[at]))
 
-# %% ../../nbs/exact/59_anchors.ipynb #ef01c4d6
+# %% ../../nbs/exact/59_anchors.ipynb #d5b3ae75
+_CLOSER = 0.25  # standard errors between anchors, which are cheap here
+
+
 class _Design(NamedTuple):
     family: Family
     side: int
@@ -117,8 +121,8 @@ class _Design(NamedTuple):
 
     @property
     def spacing(self) -> float:
-        """Standard errors between anchors. The loss goes as its square, so keeps to one share."""
-        return min(_SPACING * math.sqrt(max(self.eps * math.sqrt(self.n) / 2, 1 + (self.eps > 0))), 1.0)
+        """Standard errors between anchors."""
+        return min(_CLOSER * math.sqrt(max(self.eps * math.sqrt(self.n) / 8, 1)), 1.0)
 
 
 @lru_cache(maxsize=64)
@@ -139,18 +143,19 @@ def _laws(design: _Design, cuts: Floats, p: Floats | float) -> Floats:
     return score_law(*design.family.beyond(cuts, design.size, p, design.side), design.eps)
 
 
-@lru_cache(maxsize=8192)
-def _anchor(design: _Design, cell: int, k: int) -> tuple[float, Floats]:
-    """The parameter at a cell's anchor k, and the law of a score there."""
+_MOST_ROWS = 10**6  # beyond this, a spectrum's round-off would hide the tails that matter
+
+
+@lru_cache(maxsize=2048)
+def _anchor(design: _Design, kept: int, cell: int, k: int) -> tuple[float, Spectrum | None]:
+    """The parameter at a cell's anchor k, and the spectrum there of the sum of `kept` scores."""
     cells, gaps = _lattice(design)
     p = cells.parameter(min((cell + k / gaps) * cells.width, cells.inner))
-    return p, _laws(design, _cuts(design, cell), p)
+    if kept > _MOST_ROWS:
+        return p, None
+    return p, Spectrum.of(_laws(design, _cuts(design, cell), p), kept)
 
-# %% ../../nbs/exact/59_anchors.ipynb #e5a38777
-_FILL = 40  # so few anchors from the first needed to the last are all computed, to save later calls
-_EARLIER = 3  # and so many before the first, where a search turns next
-
-
+# %% ../../nbs/exact/59_anchors.ipynb #cee98798
 class CommonAnchors:
     """The normal scores of rows of one size, in all the cells from `start` to `stop`."""
 
@@ -166,26 +171,37 @@ class CommonAnchors:
         self.first, self.stops = ahead.start, parameters_at(self.cells, stops)
         self.stop = float(self.stops[-1])
         self.known: dict[int, tuple[float, float]] = {}  # by number: a parameter and its score
+        self.totals: dict[int, float] = {}  # by cell
 
-    def _exact(self, cells: list[int], laws: Floats) -> Floats:
-        """The scores of these cells' sums, each under its own law."""
-        distinct = sorted(set(cells))
-        cuts = np.array([_cuts(self.design, cell) for cell in distinct])
-        totals = self.sample.count_beyond(cuts, self.design.side).sum(axis=1).astype(float)
-        n = np.full(len(cells), float(self.sample.n_kept))
-        return tail_scores(laws, n, totals[np.searchsorted(distinct, cells)])
+    def _total(self, cell: int) -> float:
+        if cell not in self.totals:
+            beyond = self.sample.count_beyond(_cuts(self.design, cell), self.design.side)
+            self.totals[cell] = float(beyond.sum())
+        return self.totals[cell]
+
+    def _exact(self, cells: Ints, p: Floats) -> Floats:
+        """The scores of these cells' sums, each at its own parameter."""
+        cuts = np.array([_cuts(self.design, cell) for cell in cells.tolist()])
+        totals, n = np.array([*map(self._total, cells.tolist())]), float(self.sample.n_kept)
+        return tail_scores(_laws(self.design, cuts, p[:, None]), np.full(len(p), n), totals)
+
+    def _compute(self, numbers: list[int]) -> None:
+        cells, ks = np.divmod(numbers, self.gaps + 1)
+        cells, kept, found = cells + self.first, int(self.sample.n_kept), []
+        for cell, k in zip(cells.tolist(), ks.tolist(), strict=True):
+            q, spectrum = _anchor(self.design, kept, cell, k)
+            found.append((q, spectrum.tail(self._total(cell)) if spectrum else math.nan))
+        p, tails = np.array(found).T
+        z = np.asarray(-special.ndtri(tails))
+        if (small := np.isnan(z)).any():
+            z[small] = self._exact(cells[small], p[small])
+        self.known.update(zip(numbers, zip(p.tolist(), z.tolist(), strict=True), strict=True))
 
     def _anchors(self, numbers: Ints) -> Floats:
         """The parameters and the scores of anchors, which are numbered on from the first cell's."""
         needed = sorted(set(numbers.tolist()))
         if new := [k for k in needed if k not in self.known]:
-            if new[-1] - new[0] < _FILL:
-                nearby = range(max(new[0] - _EARLIER, 0), new[-1] + 1)
-                new = [k for k in nearby if k not in self.known]
-            where = [(self.first + k // (self.gaps + 1), k % (self.gaps + 1)) for k in new]
-            p, laws = zip(*(_anchor(self.design, *each) for each in where), strict=True)
-            scores = self._exact([cell for cell, _ in where], np.array(laws)).tolist()
-            self.known.update(zip(new, zip(p, scores, strict=True), strict=True))
+            self._compute(new)
         return np.array([self.known[k] for k in needed]).T.take(np.searchsorted(needed, numbers), 1)
 
     def __call__(self, p: Floats) -> Floats:
@@ -199,10 +215,8 @@ class CommonAnchors:
         caps = np.minimum.accumulate(np.append(math.inf, found[1, 2 * n :]))
 
         def exact(at: NDArray[np.bool_]) -> Floats:
-            cells = (self.first + passed[at]).tolist()
-            cuts = np.array([_cuts(design, cell) for cell in cells])
-            return self._exact(cells, _laws(design, cuts, p[at, None]))
+            return self._exact(self.first + passed[at], p[at])
 
-        total, loose = design.size * self.sample.n_kept, _LOOSE * design.spacing / _SPACING
+        total, loose = design.size * self.sample.n_kept, _LOOSE * design.spacing / _CLOSER
         z = _interpolate(design.family, total, p, ends, scores, exact, loose)
         return np.minimum(z, caps[passed])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SmoothedAnchors']
 
-# %% ../../nbs/exact/60_smoothed_anchors.ipynb #c8802dc3
+# %% ../../nbs/exact/60_smoothed_anchors.ipynb #fa25ebd7
 import math
 from functools import lru_cache
 
@@ -19,13 +19,10 @@ from ._anchors import places_of, share_and_bend
 from ._clip_points import STEPS, Ramp
 from ._many_sums import score_moments, tail_score
 from ._smoothed import Smoothed, weighted_laws
-from ._sums import ROUNDOFF, ROUNDOFF_PER_TERM
+from ._spectra import TRUSTED, allowance_of, reach_of
 
-# %% ../../nbs/exact/60_smoothed_anchors.ipynb #b8ac3d6a
-_BELOW = 1e-12  # the probability that the table leaves out
+# %% ../../nbs/exact/60_smoothed_anchors.ipynb #1207950c
 _MOST_POINTS = 2**19  # enough for 100,000 rows; a table then takes 4 MB
-_MARGIN = 10  # on the round-off of a single tail, because the table is not tilted
-_TRUSTED = 1000  # times the allowance: such a tail has three digits
 
 
 @lru_cache(maxsize=8)
@@ -33,15 +30,15 @@ def _table(rows: tuple[float, ...], points: Ramp, eps: float) -> tuple[int, Floa
     """The table's lowest sum, and the scores from there on; NaN where it does not serve."""
     masses, counts = weighted_laws(points, eps), np.array(rows)
     widths = STEPS * np.arange(1, len(rows) + 1)
-    reach = math.sqrt(-math.log(_BELOW) / 2 * (counts @ widths**2))
+    reach = reach_of(counts @ widths**2)
     length = 1 << math.ceil(math.log2(2 * reach + masses.shape[1]))
     if length > _MOST_POINTS:
         return 0, np.array([math.nan])
     lowest = max(int(counts @ score_moments(masses)[0] - reach), 0)
     transform = (np.fft.rfft(masses, length) ** counts[:, None]).prod(axis=0)
-    allowance = _BELOW + _MARGIN * (ROUNDOFF + ROUNDOFF_PER_TERM * (counts.sum() + length))
+    allowance = allowance_of(counts.sum(), length)
     tails = np.roll(np.fft.irfft(transform), -lowest).cumsum() + allowance
-    return lowest, np.where(tails > _TRUSTED * allowance, -special.ndtri(tails.clip(0, 1)), np.nan)
+    return lowest, np.where(tails > TRUSTED * allowance, -special.ndtri(tails.clip(0, 1)), np.nan)
 
 
 def _sum_scores(sums: Smoothed, points: Ramp, totals: Floats) -> Floats:
