@@ -126,7 +126,8 @@ def test_short_floats_warn_only_where_they_lose_digits():
     ]:
         with pytest.warns(DataWarning, match=name):
             read_problems(BINOMIAL, *arguments)
-    assert binomial_ci((2**24 - C).astype("f4"), 10**8) == binomial_ci(2**24 - C, 10**8)
+    exact = 2**24 - 1001 * C  # as scattered as binomial counts of this size
+    assert binomial_ci(exact.astype("f4"), 10**8) == binomial_ci(exact, 10**8)
 
 
 @pytest.mark.parametrize(("code", "hinted"), [(-999, True), (-1, True), (999, True), (101, False)])
