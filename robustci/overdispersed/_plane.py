@@ -16,7 +16,7 @@ from .._core.families import LOW
 from .._core.mixed import MixedLaw, mixed_law
 from .._core.sample import Sample
 
-# %% ../../nbs/overdispersed/53_plane.ipynb #f476416b
+# %% ../../nbs/overdispersed/53_plane.ipynb #5355a29e
 _DEVIATIONS_KEPT = 6.0  # median deviations, or four standard deviations of a normal law
 _NOISE_KEPT = 3.0  # over the root of the size: six standard deviations of the sampling noise
 _LEAST_EVENTS = 0.3  # in the whole sample, so that the start is not on an edge
@@ -33,7 +33,7 @@ def _rough_pair(sample: Sample) -> tuple[float, float]:
     typical = distance[order[freq[order].cumsum().searchsorted(freq.sum() / 2)]]
     kept = distance <= np.maximum(_DEVIATIONS_KEPT * typical, _NOISE_KEPT / np.sqrt(sizes))
     rates, sizes = rates[kept], sizes[kept]
-    weights = freq[kept] * np.sqrt(np.minimum(sizes / sample.reference_size, 1))
+    weights = freq[kept] * sample.size_weight(sizes)
     least = max(_LEAST_EVENTS / (sample.n * sample.reference_size), 1e-15 * family.bounded)
     p = min(max(float(np.average(rates, weights=weights)), least), family.top - least)
     unit = float(family.variance(1.0, p))

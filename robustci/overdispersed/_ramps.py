@@ -16,7 +16,7 @@ from .._core.checks import Floats, Ints
 from .._core.mixed import MixedLaw
 from .._core.sample import Sample
 
-# %% ../../nbs/overdispersed/50_ramps.ipynb #8f3a377e
+# %% ../../nbs/overdispersed/50_ramps.ipynb #374d106a
 class Ramp(NamedTuple):
     """A score that favours the counts on one side, and the level of its test."""
 
@@ -52,7 +52,7 @@ def crowding_share(n: float, eps: float) -> float:
 def effective_rows(sample: Sample) -> float:
     """How many rows of one size would be worth as much: fewer than n if the sizes differ."""
     sizes, rows = sample.by_size
-    weights = np.sqrt(np.minimum(sizes / sample.reference_size, 1))
+    weights = sample.size_weight(sizes)
     return float((rows @ weights) ** 2 / (rows @ weights**2))
 
 # %% ../../nbs/overdispersed/50_ramps.ipynb #633ec8d4

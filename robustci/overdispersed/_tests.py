@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PairTests']
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #e42c50ed
+# %% ../../nbs/overdispersed/52_tests.ipynb #ce9c2f83
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,14 +18,14 @@ from .._core.checks import Floats
 from .._core.families import HIGH, LOW
 from .._core.mixed import MixedLaw
 from .._core.sample import Sample
-from .._core.tails import beta_tails
+from ..exact._misfit import chance_of
 from ._crowding import crowding_scores
 from ._places import place_sums
 from ._plane import Plane
 from ._ramps import Ramp
 from ._sums import Sum, count_sums, largest_margin
 
-# %% ../../nbs/overdispersed/52_tests.ipynb #80ad627a
+# %% ../../nbs/overdispersed/52_tests.ipynb #50fa2027
 _WORTH_A_LOOK = 3.0  # standard deviations; a row that is nearer to its mean is simply kept
 
 
@@ -49,7 +49,7 @@ class _Gross:
         bounds = _tail_bounds(plane.law(plane.y0, plane.t0), values, own)
         found = np.flatnonzero(bounds < self.limit)
         k = int(freq[found].sum())
-        if k and (k == sample.n or beta_tails(sample.n - k, k + 1, eps)[0] > chance):
+        if k and chance_of(sample.n - k, sample.n, eps) > chance:
             found = found[:0]
         self.index = found[bounds[found].argsort(kind="stable")]
         taken = np.minimum(np.append(bad.weights, freq[self.index]).cumsum(), most)
