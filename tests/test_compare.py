@@ -20,10 +20,10 @@ from robustci import (
 )
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
 from robustci._core.input import read_sample
+from robustci.compare import _ends
 from robustci.compare._ends import Group, lower_end
 from robustci.compare._measures import MEASURES, Precision
-from robustci.compare._rule import FLOOR, chance, threshold
-from robustci.compare._spread_evidence import SpreadEvidence
+from robustci.compare._rule import chance, combined, threshold
 from robustci.exact._anchors import CommonAnchors, _anchor
 from robustci.exact._evidence import sharp_evidence
 from robustci.exact._groups import Groups, group_cuts
@@ -48,7 +48,12 @@ def outcomes(k1, n1, k2, n2, **options):
 
 @pytest.mark.parametrize(
     ("n1", "n2", "eps", "measure"),
-    [(12, 12, 0.0, "difference"), (25, 5, 0.1, "ratio"), (10, 14, 0.03, "odds_ratio")],
+    [
+        (12, 12, 0.0, "difference"),
+        (25, 5, 0.1, "ratio"),
+        (10, 14, 0.03, "odds_ratio"),
+        (101, 4, 0.02, "difference"),  # too many trials for a tally
+    ],
 )
 def test_misses_summed_exactly(n1, n2, eps, measure):
     k1, k2 = np.indices((n1 + 1, n2 + 1))
@@ -66,12 +71,20 @@ def test_misses_summed_exactly(n1, n2, eps, measure):
     assert 0.03 < worst <= 0.1
 
 
-def test_the_floor_is_paid_for():
-    z = np.maximum(special.ndtri((np.arange(200_000) + 0.5) / 200_000), FLOOR)
-    for level, angle in itertools.product([0.2, 0.025, 0.001], [0.01, 0.2, 0.5, math.pi / 4]):
-        needed = (threshold(level, 0.0) - math.sin(angle) * z) / math.cos(angle)
-        assert 0.9 * level < np.where(needed < FLOOR, 1, special.ndtr(-needed)).mean() <= level
-    assert chance(0.0, 0.0) == 1
+@pytest.mark.parametrize("offset", [0, 3, 8])
+def test_the_threshold_cuts_off_its_level_at_any_weights(offset):
+    z = special.ndtri((np.arange(1500) + 0.5) / 1500)
+    for level, angle in itertools.product([0.2, 0.025], [0.01, 0.3, math.pi / 4]):
+        together = combined(z[:, None], z, math.cos(angle), math.sin(angle), offset)
+        assert 0.8 * level < np.mean(together > threshold(level, offset)) < 1.01 * level
+    assert chance(0.0, offset) == 1 and chance(math.inf, offset) < 1e-300
+
+
+@pytest.mark.parametrize("offset", [3, 8])
+def test_the_chance_is_the_noncentral_chi_squared_tail(offset):
+    for c in 0.01, 2, 5, 9:
+        exact = stats.ncx2.sf((offset + c) ** 2, 2, offset**2)
+        assert chance(c, offset) == pytest.approx(exact, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -94,13 +107,15 @@ def test_the_search_passes_no_survivor_and_wastes_little(family, first, second, 
         steps = start + side * np.linspace(0, 6, 500) / math.sqrt(precision.total)
         p = np.array([*map(family.from_scale, steps)])
         errors = precision.errors(measure, p.repeat(2))[0][::2]
-        parts.append((measure.scale(p), np.maximum(evidence(p), FLOOR), errors, evidence.slack))
+        parts.append((measure.scale(p), evidence(p), errors, evidence.slack))
     (h1, z1, s1, slack1), (h2, z2, s2, slack2) = parts
-    sums = np.add.outer(s1 * z1, s2 * z2) / np.hypot.outer(s1, s2)
-    i, j = np.nonzero(sums <= threshold(0.025, slack1 + slack2))
+    groups = [Group(sample, 0.05, False) for sample in samples]
+    norm, offset = np.hypot.outer(s1, s2), min(group.offset for group in groups)
+    together = combined(z1[:, None], z2, s1[:, None] / norm, s2 / norm, offset)
+    i, j = np.nonzero(together <= threshold(0.025 - slack1 - slack2, offset))
     best = (h1[i] - h2[j]).argmin()
     plain, error = h1[i[best]] - h2[j[best]], math.hypot(s1[i[best]], s2[j[best]])
-    end = lower_end(*(Group(sample, 0.05, False) for sample in samples), measure, 0.025)
+    end = lower_end(*groups, measure, 0.025)
     assert plain - 0.15 * error < end <= plain
 
 
@@ -220,15 +235,46 @@ def test_overdispersed_groups():
     assert tuple(raw) == tuple(outcomes(60, 100, 30, 100))  # one trial has no spread
 
 
-@pytest.mark.parametrize("side", [LOW, HIGH])
 @pytest.mark.parametrize("n", [25, 300])
-def test_four_searches_agree_with_many(n, side):
-    sample = read_sample(POISSON, np.random.default_rng(n).negative_binomial(5, 1 / 5, n), 1)
-    coarse, error = SpreadEvidence(sample, 0.05, 0.025, side), 10 / math.sqrt(n)
-    for share in -0.1, 0.1, 0.3, 0.45, 0.7, 0.85:
-        direct = SpreadEvidence(sample, 0.05, 0.025, side, at=[share])
-        past = (np.interp(direct.scores[0], coarse.scores, coarse.ends) - direct.ends[0]) / error
-        assert -1 < past < 0.25
+def test_three_searches_give_nearly_the_end_that_many_do(n, monkeypatch):
+    counts = np.random.default_rng(n).negative_binomial(5, 1 / 5, (2, n))
+    groups = [Group(read_sample(POISSON, each, 1), 0.05, True) for each in counts]
+    quick, three = lower_end(*groups, MEASURES["difference"], 0.025), _ends._scores_to_search
+    monkeypatch.setattr(
+        _ends, "_scores_to_search", lambda *args: tuple(np.linspace(*three(*args)[::2], 10))
+    )
+    slow, seen = lower_end(*groups, MEASURES["difference"], 0.025), (counts[0] - counts[1]).mean()
+    assert quick != slow and 0.95 < (seen - quick) / (seen - slow) < 1.1
+
+
+def test_an_overdispersed_pvalue_tells_how_far_the_interval_is_from_no_difference():
+    first, second = np.random.default_rng(6).negative_binomial(10, 1 / 3, (2, 30))
+    pvalues = []
+    for exposure in 1.3, 1.6, 1.85, 2.5, 4.0:
+        result = poisson_compare(first, 1, second, exposure, overdispersed=True)
+        assert (result.pvalue < 0.05) == (1 not in result)
+        pvalues.append(result.pvalue)
+    assert (np.diff(pvalues) < 0).all() and pvalues[-1] < 1e-3
+    assert any(0.06 < pvalue < 0.5 for pvalue in pvalues)
+
+
+def test_a_pvalue_that_was_moved_across_the_level_is_printed_in_words(monkeypatch):
+    monkeypatch.setattr("robustci._api.comparisons.one_sided_pvalue", lambda *_: 0.03)
+    result = binomial_compare(A + 30, 100, B, 100)
+    assert result.pvalue < 0.05 and "below 0.05\n" in repr(result)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("eps", [0, 0.01])
+def test_a_single_total_at_an_edge_raises_no_doubt(eps):
+    assert binomial_compare([25], 25, [0], 25, eps_max=eps).high == 1
+    assert poisson_compare([0], 3, [20], 3, eps_max=eps).low == 0
+
+
+def test_a_group_with_a_spread_meets_one_of_single_trials():
+    days = np.random.default_rng(7).binomial(1000, np.random.default_rng(8).beta(40, 60, 25))
+    result = binomial_compare(days, 1000, [1, 0], 1, freq2=[100, 900], overdispersed=True)
+    assert 0.2 < result.low < 0.3 < result.high < 0.42 and result.pvalue < 0.01
 
 
 def test_ends_that_cross_are_reported_as_empty(monkeypatch):

@@ -143,7 +143,7 @@ def compare_problems(
         **label_fields(leader.axes),
     )
 
-# %% ../../nbs/api/05_compare.ipynb #57ec0f76
+# %% ../../nbs/api/05_compare.ipynb #21923deb
 def binomial_compare(
     counts1: ArrayLike,
     trials1: ArrayLike,
@@ -211,8 +211,9 @@ def binomial_compare(
     at the first small p-value finds false differences far more often than the level says.
 
     The p-value is tuned to `confidence_level`, and changes with it. It is sharpest near
-    ``1 - confidence_level`` and cautious elsewhere, above all with `overdispersed`. At the default
-    level it is never below about 1e-8.
+    ``1 - confidence_level`` and cautious elsewhere. At the default level it is never below about
+    3e-8, or 1e-6 for small groups with `overdispersed`. Two groups of at most 100 trials, in single
+    trials or with ``eps_max=0``, get an exact test instead, which has no such limits.
 
     Examples
     --------

@@ -80,7 +80,7 @@ def _too_wild(stack: Stack, low: Floats, high: Floats, claim: Claim) -> NDArray[
         wild[k] = chance_of(counts[k], stack.n[k], eps) < _FAR_MORE
     return np.asarray(wild)
 
-# %% ../../nbs/api/04_warnings.ipynb #be4c0cf3
+# %% ../../nbs/api/04_warnings.ipynb #108a716e
 def _contaminated(stack: Stack, trial: Floats, claim: Claim) -> NDArray[np.bool_]:
     """Whether each sample's min_contamination is above eps_max. The samples share an n."""
     above = needs(stack.samples, trial, claim.alpha, quick=True).max(axis=1) > claim.eps_max
@@ -93,7 +93,8 @@ def _signs(stack: Stack, low: Floats, high: Floats, claim: Claim) -> NDArray[np.
     """A line for each of the `Signs`, and a column for each sample."""
     spread, steady = spread_scores(stack, claim.eps_max)
     signs = np.zeros((len(Signs._fields), len(low)), bool)
-    signs[0], signs[1] = spread > _SURPRISING, _too_wild(stack, low, high, claim)
+    signs[0] = (spread > _SURPRISING) & (stack.n > 1)  # a single row shows no spread
+    signs[1] = _too_wild(stack, low, high, claim)
     signs[2] = _too_short(stack, low, high, steady, claim)
     if not signs.any(axis=0).all():  # the dearest sign is needed only where the others are silent
         bounded = (low > 0) & (high < stack.family.top) & (claim.method != "paper")

@@ -70,7 +70,7 @@ def _rows(plan: Plan, means: dict[str, float]) -> int:
         f"{most_rows(plan):.0e} rows: {cause}. {nearest}. {', or '.join(remedies)}"
     )
 
-# %% ../../nbs/api/06_sample_size.ipynb #764641da
+# %% ../../nbs/api/06_sample_size.ipynb #65755025
 def binomial_sample_size(
     p1: float,
     p2: float,
@@ -115,8 +115,9 @@ def binomial_sample_size(
     Notes
     -----
     The power is that on clean data, and it is approximate. Outliers that work against the effect
-    lower it. With `rate_sd`, a plan takes some seconds, and one of fewer than 25 rows is rough.
-    The same input always gives the same size.
+    lower it. A plan of under ten rows may have a good deal more than was asked for, as each row
+    then adds much. With `rate_sd`, a plan takes some seconds, and one of fewer than 25 rows is
+    rough. The same input always gives the same size.
 
     Examples
     --------
@@ -132,7 +133,7 @@ def binomial_sample_size(
     size = float(check_whole("trials", trials, 1, LIMIT))
     return _rows(_read_plan(BINOMIAL, means, size, power, rate_sd, both), means)
 
-# %% ../../nbs/api/06_sample_size.ipynb #89d22217
+# %% ../../nbs/api/06_sample_size.ipynb #e27af3fa
 def poisson_sample_size(
     rate1: float,
     rate2: float,
@@ -168,8 +169,8 @@ def poisson_sample_size(
     Examples
     --------
     >>> from robustci import poisson_sample_size
-    >>> round(poisson_sample_size(16, 20), -1)
-    40
+    >>> round(poisson_sample_size(17, 20), -1)
+    60
     """
     both = read_pair_settings(eps_max, confidence_level, alternative, False)
     size = check_positive("exposure", exposure)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ideal_sample', 'Plan', 'most_rows', 'rows_needed', 'smallest_effect']
 
-# %% ../../nbs/compare/03_planning.ipynb #f94d5319
+# %% ../../nbs/compare/03_planning.ipynb #74f24acf
 import math
 from functools import cache
 from typing import NamedTuple
@@ -20,8 +20,9 @@ from .._core.rows import LIMIT
 from .._core.sample import Sample, Table
 from .._core.search import last_positive
 from ._ends import Group, lower_end
+from ._few_trials import tally_power
 from ._measures import DIFFERENCE
-from ..exact._scores import ramps
+from ..exact._evidence import evidence_ramp
 
 # %% ../../nbs/compare/03_planning.ipynb #cde45bc4
 _SCORES = np.linspace(-7.5, 7.5, 3001)  # a law with more values than these has neighbours pooled
@@ -39,18 +40,27 @@ def ideal_sample(law: MixedLaw, size: float, n: int) -> Sample:
     values = np.round((tops + np.append(tops[0], tops[:-1] + 1)) / 2)
     return Sample.of(law.family, Table(values, np.full(len(values), size), freq).where(freq > 0))
 
-# %% ../../nbs/compare/03_planning.ipynb #421492d3
+# %% ../../nbs/compare/03_planning.ipynb #6733e039
 _NORMAL = special.ndtri((np.arange(2000) + 0.5) / 2000)  # an ideal sample of the normal law
 
 
 def _clipping_loss(n: int, eps: float, level: float, offset: float, variance: float) -> float:
     """The clipped sum's standard error over the mean's, `offset` s.d. from the tested value."""
-    scores = np.clip(_NORMAL + offset, *next(iter(ramps(n, eps, level))))
+    if eps == 0:
+        return 1.0
+    scores = np.clip(_NORMAL + offset, *evidence_ramp(n, eps, level))
     loss = scores.std() / np.mean(scores * _NORMAL) if np.ptp(scores) else 1.0
     return 1 + (float(loss) - 1) * min(variance, 1)
 
-# %% ../../nbs/compare/03_planning.ipynb #9290739d
-_NEARBY = (-0.5, 0.0, 0.5)  # standard errors
+
+def _spread_loss(n: int) -> float:
+    """The same ratio for an overdispersed end."""
+    return math.sqrt(1.1 + 8 / max(n, 15))  # with fewer rows, no formula is of much use
+
+# %% ../../nbs/compare/03_planning.ipynb #797619da
+_NEARBY = (-0.5, -0.25, 0.0, 0.25, 0.5)  # standard errors
+_TIDINESS = 10
+_SURE = 1e-9  # keeps the normal score of an exact power finite
 
 
 class Plan(NamedTuple):
@@ -68,22 +78,34 @@ class Plan(NamedTuple):
         """The lower end of an unlucky experiment with n rows a group, in standard errors."""
         family, size = self.family, self.size
         laws = [mixed_law(family, p, spread_of(family, p, self.rate_sd)) for p in self.means]
+        one, two = (group.tally for group in self._groups(laws, np.zeros(2), n))
+        if one and two:
+            power = tally_power(one.design, two.design, *self.means, self.level)
+            return float(
+                special.ndtri(np.clip(power, _SURE, 1 - _SURE)) - special.ndtri(self.power)
+            )
         variances = np.array([law.variance(np.array(size)) for law in laws])  # of one count
         error = math.sqrt(variances.sum() / n) / size
         offset = (self.means[0] - self.means[1]) / 2 * size / math.sqrt(variances.mean())
-        loss = _clipping_loss(n, max(self.eps), self.level, offset, variances.mean())
-        shortfall = loss * float(special.ndtri(self.power)) + 1 / math.sqrt(n)
+        eps = sum(self.eps) / 2
+        clipping = _clipping_loss(n, eps, self.level, offset, variances.mean())
+        loss = _spread_loss(n) if self.rate_sd else clipping
+        shortfall = loss * float(special.ndtri(self.power)) + _TIDINESS * eps / math.sqrt(n)
         towards = error * variances / variances.sum() * [-1, 1]
         nearby = [0.0] if self.rate_sd else _NEARBY
         ends = [self._end(laws, (shortfall + more) * towards, n) for more in nearby]
         return float(np.mean(ends)) / error
 
-    def _end(self, laws: list[MixedLaw], shifts: Floats, n: int) -> float:
+    def _groups(self, laws: list[MixedLaw], shifts: Floats, n: int) -> list[Group]:
         groups = []
         for law, shift, eps in zip(laws, shifts, self.eps, strict=True):
             unlucky = mixed_law(self.family, law.p + shift, law.spread)
             groups.append(Group(ideal_sample(unlucky, self.size, n), eps, self.rate_sd > 0))
-        end = lower_end(groups[0], groups[1], DIFFERENCE, self.level)
+        return groups
+
+    def _end(self, laws: list[MixedLaw], shifts: Floats, n: int) -> float:
+        first, second = self._groups(laws, shifts, n)
+        end = lower_end(first, second, DIFFERENCE, self.level)
         return end if math.isfinite(end) else -math.inf
 
 # %% ../../nbs/compare/03_planning.ipynb #9e8212b4

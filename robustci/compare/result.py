@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['Comparison']
 
-# %% ../../nbs/compare/53_result.ipynb #2ad100a2
+# %% ../../nbs/compare/53_result.ipynb #e4c7b957
 import numpy as np
 
 from .._core.fields import Field
 from .._core.printing import show
+from ._ends import JUST
 from ..result import Interval
 
-# %% ../../nbs/compare/53_result.ipynb #7ae01392
+# %% ../../nbs/compare/53_result.ipynb #dc051297
 _WORDS = {
     "difference": "difference, first minus second",
     "ratio": "ratio, first over second",
@@ -60,7 +61,7 @@ class Comparison(Interval):
         heading, common = super()._describe()
         rows = {"measure": _WORDS[self.measure]}
         rows |= {name: common[name] for name in ("low", "high", "estimate") if name in common}
-        rows["pvalue"] = show(self.pvalue, 3 if np.ndim(self.pvalue) else self._pvalue_digits())
+        rows["pvalue"] = show(self.pvalue, 3) if np.ndim(self.pvalue) else self._one_pvalue()
         rows["group 1"] = f"{show(self.estimate1, 4)}  (n = {show(self.n1)})"
         rows["group 2"] = f"{show(self.estimate2, 4)}  (n = {show(self.n2)})"
         rows["eps_max"] = common["eps_max"]
@@ -79,7 +80,10 @@ class Comparison(Interval):
         pairs = zip(bounds, (self.n1, self.n2), strict=True)
         return not np.ndim(self.low) and any(n and eps**n > level for eps, n in pairs)
 
-    def _pvalue_digits(self) -> int:
-        """Two, or as many more as it takes to tell the p-value from 1 - confidence_level."""
+    def _one_pvalue(self) -> str:
+        """Two digits, or as many more as it takes to tell it from 1 - confidence_level."""
         alpha = 1 - self.confidence_level
-        return next((k for k in range(2, 12) if show(self.pvalue, k) != show(alpha, k)), 2)
+        if abs(self.pvalue - alpha) < 2 * JUST * alpha:  # only its side is known
+            return f"{'below' if self.pvalue < alpha else 'above'} {alpha:.6g}"
+        digits = next((k for k in range(2, 12) if show(self.pvalue, k) != show(alpha, k)), 2)
+        return show(self.pvalue, digits)

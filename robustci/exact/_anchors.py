@@ -74,8 +74,8 @@ def parameters_at(axis: Axis, places: Floats) -> Floats:
     with np.errstate(over="ignore"):
         return np.square(np.sin(np.minimum(s, math.pi / 2)) if axis.family.bounded else s)
 
-# %% ../../nbs/exact/59_anchors.ipynb #0c7c18d2
-_SPACING = 0.35  # standard errors between anchors
+# %% ../../nbs/exact/59_anchors.ipynb #7f384c52
+_SPACING = 0.7  # standard errors between anchors, each of which is costly with many sizes
 
 
 class Anchored:
