@@ -235,8 +235,9 @@ def test_overdispersed_groups():
     assert tuple(raw) == tuple(outcomes(60, 100, 30, 100))  # one trial has no spread
 
 
-@pytest.mark.parametrize("n", [25, 300])
-def test_three_searches_give_nearly_the_end_that_many_do(n, monkeypatch):
+# With few rows the searches' own ends are jagged, by up to a third of a standard error.
+@pytest.mark.parametrize(("n", "least"), [(25, 0.92), (300, 0.98)])
+def test_three_searches_give_nearly_the_end_that_many_do(n, least, monkeypatch):
     counts = np.random.default_rng(n).negative_binomial(5, 1 / 5, (2, n))
     groups = [Group(read_sample(POISSON, each, 1), 0.05, True) for each in counts]
     quick, three = lower_end(*groups, MEASURES["difference"], 0.025), _ends._scores_to_search
@@ -244,7 +245,7 @@ def test_three_searches_give_nearly_the_end_that_many_do(n, monkeypatch):
         _ends, "_scores_to_search", lambda *args: tuple(np.linspace(*three(*args)[::2], 10))
     )
     slow, seen = lower_end(*groups, MEASURES["difference"], 0.025), (counts[0] - counts[1]).mean()
-    assert quick != slow and 0.95 < (seen - quick) / (seen - slow) < 1.1
+    assert quick != slow and least < (seen - quick) / (seen - slow) < 1.1
 
 
 def test_an_overdispersed_pvalue_tells_how_far_the_interval_is_from_no_difference():

@@ -77,9 +77,8 @@ def _staircase(group: Group, evidence: Evidence | SpreadEvidence) -> Staircase:
         return Staircase(evidence, precision, evidence.widening, coarseness)
     if sample.size is None:
         return Staircase(evidence, precision, 1.0, coarseness)
-    return Staircase(
-        evidence, precision, 1.0, coarseness / 2, _MANY_PIECES
-    )  # ends on as fine steps
+    finer = coarseness / 2  # so that it ends on steps about as fine as above
+    return Staircase(evidence, precision, 1.0, finer, _MANY_PIECES)
 
 
 def _pairs(first: Group, second: Group, measure: Measure, level: float) -> tuple[Pairs, float]:

@@ -24,6 +24,7 @@ class Ramp(NamedTuple):
     outer: float  # the normal score at which it starts to fall
     inner: float  # and that at which it reaches 0
     level: float
+    leans: bool = False  # whether it moves with the skewness of the law that is tested
 
 
 # Columns: outer, inner, share of the level. Rows: centre, near tail, far shoulder, far tail.
@@ -70,6 +71,17 @@ def design_ramps(n: float, eps: float, level: float, side: int) -> list[Ramp]:
         ramps.append(Ramp(own, outer + slide, inner + slide, share * level))
     return ramps
 
+# %% ../../nbs/overdispersed/50_ramps.ipynb #30108a80
+_FURTHEST_LEAN = 0.5  # in normal scores; the rule is for moderate skewness
+
+
+def _lean(law: MixedLaw, size: float) -> float:
+    """About a third of a count's skewness."""
+    sizes = np.array(size)
+    third_over_second = (1 - 2 * law.p / law.family.top) * (2 * law.dispersion(sizes) - 1)
+    skewness = float(third_over_second / np.sqrt(law.variance(sizes)))
+    return min(max(skewness / 3, -_FURTHEST_LEAN), _FURTHEST_LEAN)
+
 # %% ../../nbs/overdispersed/50_ramps.ipynb #4a2315a8
 STEPS = 24  # a score is a whole number from 0 to STEPS
 _TILT = 1e-12  # keeps apart the quantiles of a law that is nearly all zeros
@@ -79,7 +91,10 @@ _MIDPOINTS = np.arange(STEPS - 0.5, 0, -1) / STEPS
 
 def step_scores(law: MixedLaw, ramps: Sequence[Ramp], sample: Sample, eps: float) -> Floats:
     """For each ramp, the normal scores of its steps, from innermost to outermost."""
-    side, outer, inner, _ = np.array(ramps).T[:, :, None]
+    side, outer, inner, _, leans = np.array(ramps).T[:, :, None]
+    if leans.any():
+        shift = leans * side * _lean(law, sample.reference_size)
+        outer, inner = outer + shift, inner + shift
     z, even = outer + (inner - outer) * _KNOTS, outer + (inner - outer) * _MIDPOINTS
     counts = side * law.rough_quantile(side * z, np.array(sample.reference_size))
     by_count, quiet = even.copy(), _quiet(effective_rows(sample), eps)
