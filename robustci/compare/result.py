@@ -19,6 +19,7 @@ _WORDS = {
     "ratio": "ratio, first over second",
     "odds_ratio": "odds ratio, first over second",
 }
+_FEW_FOR_SPREAD = 15  # with fewer rows, the upper end of an overdispersed mean is often far out
 
 
 class Comparison(Interval):
@@ -69,6 +70,10 @@ class Comparison(Interval):
             rows["overdispersed"] = "True"
         if self.alternative != "two-sided":
             rows["alternative"] = self.alternative
+        if self.overdispersed and not np.ndim(self.low) and min(self.n1, self.n2) < _FEW_FOR_SPREAD:
+            rows["note"] = (
+                f"under {_FEW_FOR_SPREAD} rows in a group can hardly rule out a long tail"
+            )
         if self._too_few_rows():
             rows["note"] = "a group has so few rows that all may be outliers; pass rows, not totals"
         return heading, rows
