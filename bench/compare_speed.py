@@ -5,19 +5,20 @@ import warnings
 
 import numpy as np
 from common import table
+from machine import processor
 
 import robustci
 
 
-def cpu_seconds(call, repeats):
+def cpu_seconds(call, k):
     start = time.process_time()
-    for k in range(repeats):
-        call(k)
-    return (time.process_time() - start) / repeats
+    call(k)
+    return time.process_time() - start
 
 
 def timed(n, trials, overdispersed):
-    rng, repeats = np.random.default_rng(0), 3 if overdispersed else 10
+    rng = np.random.default_rng(0)
+    repeats = 9 if overdispersed else 15 if isinstance(trials, tuple) else 100
     sizes = rng.integers(*trials, n) if isinstance(trials, tuple) else trials
     rates = rng.beta(60, 140, (repeats, 2, n)) if overdispersed else np.full((repeats, 2, n), 0.3)
     data, options = rng.binomial(sizes, rates), {"overdispersed": overdispersed}
@@ -28,20 +29,24 @@ def timed(n, trials, overdispersed):
     def both(k):
         return [robustci.binomial_ci(counts, sizes, **options) for counts in data[k]]
 
-    compare(0)  # fills the caches
-    ours, own = cpu_seconds(compare, repeats), cpu_seconds(both, repeats)
-    with_pvalue = cpu_seconds(lambda k: compare(k).pvalue, repeats)
-    return round(1e3 * ours), ours / own, round(1e3 * with_pvalue)
+    compare(0), both(0)  # fills the caches
+    calls = compare, both, lambda k: compare(k).pvalue  # in turn, so that a slow spell hits all
+    ours, own, with_pvalue = np.array(
+        [[cpu_seconds(f, k) for f in calls] for k in range(repeats)]
+    ).T
+    return round(1e3 * np.median(ours)), np.median(ours / own), round(1e3 * np.median(with_pvalue))
 
 
 def time_table():
     print(
         "**Time** of one call, in processor milliseconds, and over that of the two one-group calls "
-        "(target: at most 5). The p-value is computed only when it is read."
+        "(target: at most 5). Both are medians over 9 to 100 samples. The p-value is computed only "
+        f"when it is read. Processor: {processor()}."
     )
     cases = [(n, 100, False) for n in (10, 30, 100, 1000, 100_000)]
-    cases += [(1000, 1, False), (28, (900, 1100), False), (1000, (20, 2000), False)]
-    cases += [(30, 1000, True), (300, 1000, True)]
+    cases += [(30, 1, False), (100, 1, False), (1000, 1, False), (8, (900, 1100), False)]
+    cases += [(28, (900, 1100), False), (1000, (20, 2000), False)]
+    cases += [(16, 1000, True), (30, 1000, True), (300, 1000, True), (40, (900, 1100), True)]
     rows = [
         [n, "{} to {}".format(*m) if isinstance(m, tuple) else m, wide, *timed(n, m, wide)]
         for n, m, wide in cases

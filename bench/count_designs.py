@@ -1,5 +1,6 @@
 """The kinds of count table on which the warnings and the estimates are measured."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -65,3 +66,14 @@ def binomial(trials, p, largest=None):
 
 def poisson(mean, ratio=1):
     return Design(POISSON, 1, ratio, mean)
+
+
+def other_rates(rng, law, cv, shape):
+    """Rates with mean 1 and this coefficient of variation."""
+    if law == "log-normal":
+        variance = math.log1p(cv**2)
+        return rng.lognormal(-variance / 2, variance**0.5, shape)
+    if law == "uniform":
+        return 1 + cv * rng.uniform(-(3**0.5), 3**0.5, shape)
+    share = 0.5 if law == "two-point, even" else 0.2
+    return 1 + cv * ((rng.random(shape) < share) - share) / math.sqrt(share * (1 - share))

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import statsmodels.api as sm
 from common import table
-from count_designs import binomial, poisson
+from count_designs import binomial, other_rates, poisson
 from scipy import special, stats
 
 from robustci._core.families import HIGH, LOW
@@ -128,17 +128,6 @@ def finer_grid():
 # Other laws of the rates
 
 
-def other_rates(law, cv, shape):
-    """Rates with mean 1 and this coefficient of variation."""
-    if law == "log-normal":
-        variance = math.log1p(cv**2)
-        return rng.lognormal(-variance / 2, variance**0.5, shape)
-    if law == "uniform":
-        return 1 + cv * rng.uniform(-(3**0.5), 3**0.5, shape)
-    share = 0.5 if law == "two-point, even" else 0.2
-    return 1 + cv * ((rng.random(shape) < share) - share) / math.sqrt(share * (1 - share))
-
-
 def other_laws(repeats=100):
     print("\n### When the rates follow another law\n")
     print(
@@ -151,7 +140,7 @@ def other_laws(repeats=100):
         rows.append([n, f"{cv:g}"])
         for law in laws:
             tally = [0, 0, 0]
-            for counts in rng.poisson(100 * other_rates(law, cv, (repeats, 1, n))):
+            for counts in rng.poisson(100 * other_rates(rng, law, cv, (repeats, 1, n))):
                 with warnings.catch_warnings(record=True) as caught:
                     warnings.simplefilter("always")
                     held = intervals(poisson(100), counts).contains(100)[0]
