@@ -32,11 +32,9 @@ def noise(sample: Sample, eps: float) -> float:
     return float(eps + effective_rows(sample) ** -0.5)
 
 
-_NARROWEST, _SOME_ROWS = (
-    0.45,
-    100,
-)  # a ramp's half-width; the n at which it is half-way to its widest
-_OUTWARD_IF_FEW = 0.1  # the ramp's middle, in normal scores
+_NARROWEST = 0.45  # the centre ramp's least half-width, in normal scores
+_SOME_ROWS = 100  # without outliers, so many rows take it half-way to its widest
+_OUTWARD_IF_FEW = 0.1  # how far its middle lies outward when rows are few
 
 
 def _centre_ramp(n: float, eps: float, side: int, level: float) -> Ramp:
