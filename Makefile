@@ -26,6 +26,8 @@ export PYTHONPATH := $(CURDIR)
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export MKL_NUM_THREADS := 1
+# Many containers set this. Every notebook's kernel would then compile scipy anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo check test test-oldest lint export readme notebooks docs docs-quick lab explore
 .PHONY: bench check-export site wheel reader-env oldest-env chromium
