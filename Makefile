@@ -127,8 +127,9 @@ $(BASE): requirements-dev.txt | $(VENV)/pyvenv.cfg
 	$(PY) -m pip install --quiet --constraint requirements-dev.txt numpy scipy
 	@touch $@
 
+# Most of these packages' modules are never imported, and compiling them all takes minutes.
 $(DEV): requirements-dev.txt | $(VENV)/pyvenv.cfg
-	$(PY) -m pip install --quiet --requirement requirements-dev.txt
+	$(PY) -m pip install --quiet --no-compile --requirement requirements-dev.txt
 	@touch $@
 
 $(KATEX):
