@@ -41,7 +41,8 @@ class Case(NamedTuple):
         rng, groups = np.random.default_rng(seed), []
         for n, p, way in zip(self.n, self.p, (1, -1), strict=True):
             variance = self.size * p * (1 - p if self.trials else 1)
-            far = way * np.ceil(way * self.size * p + 3 * np.hypot(variance**0.5, self.spread))
+            count_sd = np.hypot(variance**0.5, self.size * self.rate_sd)
+            far = way * np.ceil(way * self.size * p + 3 * count_sd)
             options = {"rate_sd": self.rate_sd, "seed": rng}
             if dirty:
                 options |= {"eps": self.eps, "outliers": np.clip(far, 0, self.trials)}
@@ -51,10 +52,6 @@ class Case(NamedTuple):
                 counts = sample_poisson(n * repeats, p, **options)
             groups.append(counts.reshape(n, repeats))
         return groups
-
-    @property
-    def spread(self):
-        return self.size * self.rate_sd
 
     def compare(self, first, second, **options):
         function = robustci.binomial_compare if self.trials else robustci.poisson_compare

@@ -29,6 +29,7 @@ def separation(truth, rival, eps):
     clean = (1 - eps) * rival
     if (clean <= truth + 1e-15).all():
         return 0.0, 1e-30
+    # `least_favourable_mixture` needs a monotone likelihood ratio, which unequal spreads lack.
     share = optimize.brentq(lambda c: np.maximum(clean, c * truth).sum() - 1, 0, 1)
     worst = np.maximum(clean, share * truth)  # Huber's least favourable outliers
     score = np.log(np.maximum(truth, 1e-300) / np.maximum(worst, 1e-300))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from mixed_counts import draw
 from scipy import special, stats
 
 from robustci import poisson_ci, poisson_compare
@@ -23,13 +24,6 @@ DESIGNS = [
 ]
 
 
-def draw(rng, family, sizes, p, spread):
-    if family is BINOMIAL:
-        rates = rng.beta(1 / spread / (1 - p), 1 / spread / p, len(sizes))
-        return rng.binomial(sizes.astype(int), rates)
-    return rng.poisson(sizes * rng.gamma(1 / spread, p * spread, len(sizes)))
-
-
 @pytest.mark.parametrize("n", [5, 20, 1000])
 @pytest.mark.parametrize("score", [-1.0, 1.5, 3.2])
 def test_the_levels_add_up_to_that_of_the_score(n, score):
@@ -43,9 +37,9 @@ def test_the_levels_add_up_to_that_of_the_score(n, score):
 def test_a_leaning_ramp_keeps_its_level_with_the_worst_outliers(design, side):
     family, sizes, p, spread = design
     rng, law, rejected = np.random.default_rng(0), mixed_law(family, p, spread), 0
-    inward = np.round(sizes * min(2.5 * p, family.top)) if side == LOW else 0
+    inward = min(2.5 * p, family.top) if side == LOW else 0
     for _ in range(250):
-        counts = np.where(rng.random(len(sizes)) < 0.1, inward, draw(rng, *design))
+        counts = draw(rng, *design, eps=0.1, outlier=inward)
         tests = design_at(read_sample(family, counts, sizes), 0.1, side, 0.5, top=3.2)
         centre = replace(tests, gross_chance=0.0)(law)[0]  # no outlier is left out
         rejected += centre.score(0.25) > stats.norm.isf(0.25)

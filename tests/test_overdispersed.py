@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from mixed_counts import draw
 from scipy import special, stats
 
 from robustci import (
@@ -27,17 +28,6 @@ from robustci.overdispersed._ramps import design_ramps
 from robustci.overdispersed._tests import PairTests
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def draw(rng, family, sizes, p, spread, eps=0.0, outlier=0):
-    """Counts from numpy's own samplers, with outliers at `outlier` times the size."""
-    n = len(sizes)
-    if family is BINOMIAL:
-        rates = rng.beta(1 / spread / (1 - p), 1 / spread / p, n)
-        counts = rng.binomial(sizes.astype(int), rates)
-    else:
-        counts = rng.poisson(sizes * rng.gamma(1 / spread, p * spread, n))
-    return np.where(rng.random(n) < eps, np.round(outlier * sizes), counts)
 
 
 def spaced(low, high, n):
