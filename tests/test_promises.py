@@ -1,6 +1,6 @@
-"""The two promises: released calls keep working, and what the release pickled opens whole.
+"""The two promises: released calls keep working, and what a release pickled opens whole.
 
-`released/record.py` says how the release was recorded.
+`released/record.py` says how a release is recorded.
 """
 
 import base64
@@ -19,8 +19,15 @@ from released.record import HERE, members, parameters, read
 import robustci
 import robustci.bounds.constructions
 
-NAMES = json.loads((HERE / "names.json").read_text())
-PICKLES = json.loads((HERE / "pickles.json").read_text())
+RELEASES = "f159a34", "7df70d6"
+NAMES, PICKLES = (
+    {
+        f"{commit} {key}": entry
+        for commit in RELEASES
+        for key, entry in json.loads((HERE / commit / name).read_text()).items()
+    }
+    for name in ("names.json", "pickles.json")
+)
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning")
@@ -66,7 +73,7 @@ def test_each_kind_of_break_is_seen(today, faults):
 
 @pytest.mark.parametrize("path", NAMES)
 def test_released_name(path):
-    (module_name, _, name), released = path.partition(":"), NAMES[path]
+    (module_name, _, name), released = path.split()[1].partition(":"), NAMES[path]
     module = importlib.import_module(module_name)
     if not name:
         return
@@ -125,7 +132,7 @@ def test_released_pickle_has_all_that_its_class_has_today(name):
 
 
 def test_old_module_paths_open_before_the_package_is_imported():
-    stored = base64.b64decode(PICKLES["partial"]["pickle"])
+    stored = base64.b64decode(PICKLES["f159a34 partial"]["pickle"])
     assert b"robustci._intervals" in stored
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).func.__name__)"
     folder = Path(robustci.__file__).parent.parent

@@ -1,10 +1,10 @@
 """Record what a release promised: its public names, and objects as it pickled them.
 
-The files beside this one were written by commit f159a34, and must not be written again by later
-code. To repeat the recording, from the root of the repository:
+Each folder beside this file is named after the commit that wrote it, and must not be written again
+by later code. To record a release, add cases for what it brings, and from the repository's root:
 
-    mkdir release && git archive f159a34 robustci | tar -x -C release
-    PYTHONPATH=release python tests/released/record.py
+    mkdir release && git archive COMMIT robustci | tar -x -C release
+    PYTHONPATH=release python tests/released/record.py COMMIT
 """
 
 import base64
@@ -15,6 +15,7 @@ import inspect
 import json
 import pickle
 import pkgutil
+import sys
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -109,6 +110,50 @@ def _counts():
     return {name: _fields(x, "tuple(x)", "x.contains(0.3)") for name, x in results.items()}
 
 
+def _overdispersed():
+    import pandas as pd
+
+    wide = np.tile(COUNTS, 3) + np.repeat([-12, 0, 15], 12)
+    table = pd.DataFrame({"north": wide, "south": 2 * wide})
+    results = {
+        "beta-binomial": robustci.binomial_ci([*wide, 100], 100, overdispersed=True),
+        "gamma-Poisson": robustci.poisson_ci(wide, 2.0, overdispersed=True, alternative="less"),
+    }
+    suspects = "x.suspects([0, 30, 100, 10**4], 100 if x.family == 'binomial' else 2)"
+    cases = {name: _fields(x, "tuple(x)", suspects) for name, x in results.items()}
+    labelled = robustci.poisson_ci(table, overdispersed=True)
+    return cases | {"labelled batch": _fields(labelled, "x.to_json()")}
+
+
+def _comparisons():
+    import pandas as pd
+
+    table = pd.DataFrame({"x": COUNTS + 6, "y": COUNTS[::-1]})
+    wide = np.tile(COUNTS, 3) + np.repeat([-12, 0, 15], 12)
+    binomial, poisson = robustci.binomial_compare, robustci.poisson_compare
+    results = {
+        "difference": binomial(COUNTS + 8, 100, COUNTS, 100),
+        "odds ratio": binomial(COUNTS, 90, COUNTS, 100, measure="odds_ratio", eps_max=(0.1, 0)),
+        "ratio, one-sided": poisson(COUNTS, 1, COUNTS, 2, alternative="greater"),
+        "few trials": binomial([1, 1, 1, 0] * 5, 1, [0, 0, 0, 1] * 5, 1),
+        "overdispersed ratio": poisson(wide, 1, wide, 3, overdispersed=True),
+        "labelled comparisons": binomial(table, 100, COUNTS, 100),
+        "empty comparison": binomial([0, 99] * 20, 100, COUNTS, 100),
+    }
+    assert results["empty comparison"].is_empty
+    return {name: _fields(x, "tuple(x)", "x.to_json()") for name, x in results.items()}
+
+
+def _plans():
+    """A plan is a plain number and approximate, so we keep the call and its first digit."""
+    options = {"power": 0.9, "eps_max": (0.05, 0.02), "alternative": "greater"}
+    calls = {
+        "binomial plan": functools.partial(robustci.binomial_sample_size, 0.12, 0.1, 200),
+        "poisson plan": functools.partial(robustci.poisson_sample_size, 20, 17, 1.0, **options),
+    }
+    return {name: (call, ["round(x(), -1)"]) for name, call in calls.items()}
+
+
 def _graphs():
     from robustci.graph.conservative import conservative_ci
     from robustci.graph.edges import from_edges
@@ -186,18 +231,20 @@ def _others():
     }
 
 
-def _write(name, entries):
+def _write(path, entries):
     lines = [f"{json.dumps(key)}: {json.dumps(entry)}" for key, entry in entries.items()]
-    (HERE / name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def main():
+def main(commit):
+    (folder := HERE / commit).mkdir()
     warnings.simplefilter("ignore", robustci.RobustCIWarning)
     names = {}
     for path, things in public_names():
         names |= {path: {}} | {f"{path}:{name}": _describe(x) for name, x in things.items()}
-    _write("names.json", names)
+    _write(folder / "names.json", names)
     cases = _counts() | _graphs() | _bounds() | _paper() | _others()
+    cases |= _overdispersed() | _comparisons() | _plans()
     stored = {
         name: {
             "type": type(thing).__name__,
@@ -206,8 +253,8 @@ def main():
         }
         for name, (thing, expressions) in cases.items()
     }
-    _write("pickles.json", stored)
+    _write(folder / "pickles.json", stored)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])
