@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from robustci._core.families import HIGH, LOW
 from robustci._core.input import read_sample
-from robustci._core.mixed import mixed_law
+from robustci._core.laws import mixed_law
 from robustci.overdispersed._interval import search_end, tests_of_end
 
 LEVEL = 0.025

@@ -9,7 +9,7 @@ from common import seconds, table
 
 from robustci import binomial_ci, poisson_ci
 from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.mixed import mixed_law
+from robustci._core.laws import mixed_law
 
 rng = np.random.default_rng(0)
 

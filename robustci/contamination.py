@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ._core.arrays import read_numbers
 from ._core.checks import Floats, Ints, Seed, brief, check_real, check_seed, check_whole
 from ._core.families import BINOMIAL, POISSON, Family
-from ._core.mixed import mixed_law, spread_of
+from ._core.laws import mixed_law, spread_of
 from ._core.rows import read_sizes
 
 # %% ../nbs/contamination.ipynb #92182178

@@ -13,19 +13,21 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core.arrays import read_numbers
-from ._core.fields import Field, for_json, frozen, same
-from ._core.labels import as_frame, name_problem
-from ._core.masks import suspect_mask
-from robustci._core.printing import (
+from ._core.arrays import as_frame, name_problem, read_numbers
+from robustci._core.fields import (
     AT_EACH_END,
     MOST_SHOWN,
+    Field,
     as_html,
     as_text,
     digits,
+    for_json,
     format_ends,
+    frozen,
+    same,
     show,
 )
+from ._core.suspects import suspect_mask
 from robustci._core.warning_types import (  # noqa: F401
     DataWarning,
     EmptyIntervalWarning,

@@ -11,7 +11,7 @@ from scipy import special, stats
 from robustci import poisson_ci, poisson_compare
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
 from robustci._core.input import read_sample
-from robustci._core.mixed import mixed_law
+from robustci._core.laws import mixed_law
 from robustci.compare._spread_evidence import tests_at as design_at
 from robustci.overdispersed._plane import Plane
 from robustci.overdispersed._search import SpreadSearch

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from robustci._core.beta_binomial import CDF_ERROR, cdf_below, log_pmf
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.mixed import mixed_law
+from robustci._core.laws import mixed_law
 
 
 def exact_log_pmf(x, m, a, b):
@@ -86,7 +86,10 @@ def test_gamma_poisson_tails_equal_their_sums():
         law = mixed_law(POISSON, mean / 7, 1 / shape)
         exact = stats.nbinom.pmf(x, shape, shape / (shape + mean)).cumsum()
         at = exact.searchsorted(np.linspace(0, 1, 30)).clip(0, len(x) - 1)
-        assert np.abs(law.beyond(x[at] + 1, np.array(7.0), LOW) - exact[at]).max() < CDF_ERROR / 2
+        assert (
+            np.abs(law.tail_probabilities(x[at] + 1, np.array(7.0), LOW) - exact[at]).max()
+            < CDF_ERROR / 2
+        )
         assert (law.tail(x[at], np.array(7.0), LOW) >= exact[at] * (1 - 1e-7)).all()
 
 
@@ -94,5 +97,5 @@ def test_gamma_poisson_tails_equal_their_sums():
 def test_gamma_poisson_counts_of_a_trillion_are_nearly_gamma(spread):
     law, size = mixed_law(POISSON, 1e12, spread), np.array(1.0)
     z = np.linspace(-2, 2, 9)
-    found = law.beyond(np.round(law.rough_quantile(z, size)), size, LOW)
+    found = law.tail_probabilities(np.round(law.rough_quantile(z, size)), size, LOW)
     assert found == pytest.approx(special.ndtr(z), abs=2e-5)

@@ -13,14 +13,21 @@ import pytest
 from scipy import special
 
 import robustci
-from robustci._core import inverses
+from robustci._core import tails
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.inverses import DOWN, UP, beta_quantile, gamma_quantile, nudge
-from robustci._core.tails import beta_tails, gamma_tails
+from robustci._core.tails import (
+    DOWN,
+    UP,
+    beta_quantile,
+    beta_tails,
+    gamma_quantile,
+    gamma_tails,
+    nudge,
+)
 from robustci._core.wilson import within_error
 from robustci.classical import clopper_pearson_ci, wilson_ci
 
-ACCURACY = 1e-6  # of a tail, relative to itself: what the chapter on inverses promises
+ACCURACY = 1e-6  # of a tail, relative to itself: what the chapter on tails promises
 ROUND = [k * 10.0**e for e in range(13) for k in (1, 2, 5) if k * 10**e <= 10**12]
 SHAPES = np.unique(np.add.outer([*ROUND, 40, 2150, 2**31, 2**32], [-1, 0, 1]).clip(1))
 POOLED = np.array([1e15, 1e18, 1e21, 1e24])  # totals of up to 1e12 rows
@@ -132,7 +139,7 @@ def test_a_wrong_guess_changes_nothing(monkeypatch, guess, rounding, upper):
 
 
 def test_ordinary_guesses_need_no_search(monkeypatch):
-    monkeypatch.setattr(inverses, "_bisect", lambda *given: pytest.fail("a guess was refused"))
+    monkeypatch.setattr(tails, "_bisect", lambda *given: pytest.fail("a guess was refused"))
     for trials, (rounding, upper) in itertools.product([20, 100, 10**4, 10**6, 10**8], WAYS):
         counts, prob = np.geomspace(1, 0.9 * trials, 60).round(), [[0.3], [1e-3], [1e-6]]
         beta_quantile(counts, trials - counts + 1, prob, rounding, upper=upper)
@@ -255,4 +262,4 @@ def test_only_one_module_calls_a_raw_inverse():
         path.relative_to(package).as_posix(): raw_inverses(path.read_text(encoding="utf-8"))
         for path in package.rglob("*.py")
     }
-    assert {name for name, found in uses.items() if found} == {"_core/inverses.py"}
+    assert {name for name, found in uses.items() if found} == {"_core/tails.py"}

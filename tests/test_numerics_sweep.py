@@ -13,8 +13,7 @@ import pytest
 
 from robustci import binomial_ci, graph_ci, poisson_ci
 from robustci._core.families import BINOMIAL, FAMILIES, HIGH, LOW, POISSON
-from robustci._core.inverses import nudge
-from robustci._core.tails import beta_tails
+from robustci._core.tails import beta_tails, nudge
 from robustci.graph.edges import from_edges
 
 pytestmark = [
@@ -45,7 +44,7 @@ def test_solve_at_every_round_count_and_size(family, side):
             pair = (small, 1 - small) if which == 0 else (1 - small, small)
             ends, sign = law.solve(x, float(size), *pair, side), 1 - 2 * which
             at, inside = (
-                law.beyond(x, size, p, side)[which] / small - 1
+                law.tail_probabilities(x, size, p, side)[which] / small - 1
                 for p in (ends, nudge(ends, side, law.top, steps=16))
             )
             assert (sign * at >= -1e-9).all() and (sign * inside <= 2 * ACCURACY).all(), size
@@ -66,7 +65,9 @@ def test_one_trial_without_outliers_gives_clopper_and_pearson(method):
                     assert end == 0
                     continue
                 inside = nudge(end, side, 1.0, steps=32)
-                at, within = BINOMIAL.beyond(k, n, np.array([end, inside]), side)[1] / 0.025
+                at, within = (
+                    BINOMIAL.tail_probabilities(k, n, np.array([end, inside]), side)[1] / 0.025
+                )
                 assert at <= 1 + ACCURACY and within >= 1 - 1e-5, (n, ones, side)
 
 
@@ -118,14 +119,14 @@ def pooled_tail(case, values, freq, end, side, tails):
 
 
 def our_tails(family, k, size, p):
-    return FAMILIES[family].beyond(float(k), size, p, LOW)
+    return FAMILIES[family].tail_probabilities(float(k), size, p, LOW)
 
 
 def least_rank_tail(case, values, freq, end, side):
     """The least chance, at an end, that so few counts lie beyond one of those seen."""
     values, freq = values[::side], freq[::side]
     seen = np.cumsum(freq) - freq
-    beyond, rest = FAMILIES[case.family].beyond(values, case.size, end, side)
+    beyond, rest = FAMILIES[case.family].tail_probabilities(values, case.size, end, side)
     clean, other = (1 - case.eps_max) * beyond, case.eps_max + (1 - case.eps_max) * rest
     few = beta_tails(seen + 1, case.n - seen, clean)[1]
     return np.where(clean < 0.5, few, beta_tails(case.n - seen, seen + 1, other)[0]).min()

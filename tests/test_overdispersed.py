@@ -22,7 +22,7 @@ from robustci import (
 )
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
 from robustci._core.input import read_sample
-from robustci._core.mixed import mixed_law
+from robustci._core.laws import mixed_law
 from robustci.overdispersed._interval import search_end
 from robustci.overdispersed._ramps import design_ramps
 from robustci.overdispersed._tests import PairTests

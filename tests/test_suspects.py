@@ -11,7 +11,7 @@ from scipy import stats
 
 from robustci import DataWarning, EmptyIntervalWarning, binomial_ci, poisson_ci
 from robustci._core.families import POISSON
-from robustci._core.suspects import Explanation
+from robustci._core.suspects import PlausibleLaws
 
 DEFECTS = [4, 6, 5, 3, 7, 5, 4, 6, 50, 5, 2, 6]
 
@@ -32,7 +32,7 @@ def test_a_suspect_is_extreme_under_every_rate_in_the_interval(alternative):
 @pytest.mark.parametrize("mean", [0.05, 3, 40, 1e4])
 def test_at_the_truth_the_chance_of_a_false_alarm_sums_to_at_most_one_percent(mean):
     x = np.arange(mean * 1.1 + 200)
-    flagged = Explanation(POISSON, mean, mean, 0.0, 200).suspects(x, np.ones(len(x)))
+    flagged = PlausibleLaws(POISSON, mean, mean, 0.0, 200).suspects(x, np.ones(len(x)))
     assert 0.002 < 200 * stats.poisson.pmf(x, mean) @ flagged <= 0.01
 
 

@@ -11,10 +11,10 @@ import pytest
 import xarray as xr
 
 from robustci import DataWarning, binomial_ci, binomial_estimate, binomial_floor, poisson_ci
+from robustci._core.arrays import label_like
 from robustci._core.checks import check_choice, check_real, check_seed, check_whole
 from robustci._core.families import BINOMIAL, POISSON
 from robustci._core.input import read_problems
-from robustci._core.labels import label_like
 from robustci._core.mistakes import _chance_of_total
 from robustci._core.rows import read_rows
 

@@ -17,10 +17,10 @@ from numpy.typing import ArrayLike
 from .estimates import read_estimator
 from .intervals import check_fit
 from .solve import Alternative, Settings, read_settings, solve
+from .._core.arrays import label_fields
 from .._core.checks import Floats, brief, check_choice, check_eps, warn
 from .._core.families import BINOMIAL, HIGH, LOW, POISSON, Family
 from .._core.input import NanPolicy, Problems, read_problems
-from .._core.labels import label_fields
 from ..compare._batches import match_problems
 from ..compare._ends import Group, agreeing, lower_end, one_sided_pvalue
 from ..compare._measures import MEASURES, Measure

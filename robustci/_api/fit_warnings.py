@@ -20,7 +20,13 @@ from .._core.families import POISSON
 from .._core.input import Problems
 from .._core.sample import Sample
 from ..exact._fit import count_unexplained, min_contamination, needs
-from ..exact._misfit import chance_of, clean_length, count_far, dispersion, spread_scores
+from robustci.exact._misfit import (
+    clean_length,
+    count_far,
+    dispersion,
+    outlier_count_tail,
+    spread_scores,
+)
 from ..exact._stack import Stack
 from ..result import EmptyIntervalWarning, ModelWarning
 
@@ -75,9 +81,9 @@ def _too_wild(stack: Stack, low: Floats, high: Floats, claim: Claim) -> NDArray[
     counts, eps = count_far(stack, claim.eps_max), claim.eps_max
     wild = counts > eps * stack.n
     for k in wild.nonzero()[0]:
-        if chance_of(counts[k], stack.n[k], eps) < _FAR_MORE:
+        if outlier_count_tail(counts[k], stack.n[k], eps) < _FAR_MORE:
             counts[k] = rows_unexplained(stack.samples[k], low[k], high[k], claim)
-        wild[k] = chance_of(counts[k], stack.n[k], eps) < _FAR_MORE
+        wild[k] = outlier_count_tail(counts[k], stack.n[k], eps) < _FAR_MORE
     return np.asarray(wild)
 
 # %% ../../nbs/api/04_warnings.ipynb #108a716e

@@ -17,11 +17,11 @@ from numpy.typing import ArrayLike
 from .fit_warnings import Claim, warn_about_fit
 from .solve import Alternative, Method, Settings, Solution, read_settings, solve
 from .spread_warnings import warn_about_spread_fit
+from .._core.arrays import label_fields
 from .._core.families import BINOMIAL, POISSON, Family
 from .._core.input import NanPolicy, Problems, read_problems
-from .._core.labels import label_fields
 from .._core.sample import Sample
-from .._core.suspects import Explanation
+from .._core.suspects import PlausibleLaws
 from ..exact._estimate import robust_estimate
 from ..exact._fit import min_contamination
 from ..overdispersed._fit import estimate_rates, least_contamination
@@ -61,7 +61,7 @@ def _descriptions(problems: Problems, solution: Solution, settings: Settings) ->
         return solution.max_spread(i)
 
     def n_suspects(i: int, sample: Sample) -> int:
-        laws = Explanation(sample.family, low[i], high[i], solution.max_spread(i), sample.n)
+        laws = PlausibleLaws(sample.family, low[i], high[i], solution.max_spread(i), sample.n)
         return 0 if solution.empty[i] else laws.count(sample)
 
     def later(field: Callable[[int, Sample], float], missing: float = math.nan) -> Any:
@@ -90,7 +90,7 @@ def _interval(family: Family, problems: Problems, settings: Settings) -> CountIn
         n=gather(problems.n),
         **vars(settings),
         is_empty=gather(solution.empty),
-        n_impossible=gather([sample.n_impossible if sample else 0 for sample in problems.samples]),
+        n_impossible=gather([sample.n_excluded if sample else 0 for sample in problems.samples]),
         family=family.name,
         **described,
         **label_fields(problems.axes),

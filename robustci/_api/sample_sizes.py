@@ -10,8 +10,8 @@ from .comparisons import EpsMax, read_pair_settings
 from .solve import Alternative, Settings
 from .._core.checks import check_positive, check_real, check_whole
 from .._core.families import BINOMIAL, HIGH, LOW, POISSON, Family
-from .._core.mixed import spread_of
-from .._core.printing import digits
+from .._core.fields import digits
+from .._core.laws import spread_of
 from .._core.rows import LIMIT
 from ..compare._planning import Plan, most_rows, rows_needed, smallest_effect
 

@@ -13,11 +13,11 @@ from scipy import special
 from .fit_warnings import Claim, IsEmpty, overview, workable_eps
 from .._core.checks import Floats, warn
 from .._core.input import Problems
-from .._core.mixed import spread_of
+from .._core.laws import spread_of
 from .._core.sample import Sample
-from .._core.suspects import Explanation
+from .._core.suspects import PlausibleLaws
 from .._core.warning_types import EmptyIntervalWarning, ModelWarning
-from ..exact._misfit import chance_of
+from ..exact._misfit import outlier_count_tail
 from ..overdispersed._fit import estimate_rates, least_contamination
 from ..overdispersed._plane import Plane
 
@@ -50,8 +50,8 @@ def _too_many_suspects(sample: Sample, low: float, high: float, eps: float) -> i
     """The number of suspects if it is too large, and otherwise 0."""
 
     def count(spread: float) -> int:
-        found = Explanation(sample.family, low, high, spread, sample.n).count(sample)
-        return found if chance_of(found, sample.n, eps) < _FAR_MORE else 0
+        found = PlausibleLaws(sample.family, low, high, spread, sample.n).count(sample)
+        return found if outlier_count_tail(found, sample.n, eps) < _FAR_MORE else 0
 
     plane = Plane(sample)  # its spread is rough, but needs no search
     return count(plane.spread(plane.t0)) and count(

@@ -22,7 +22,7 @@ from robustci._core.checks import (
     check_whole,
 )
 from .._core.families import BINOMIAL, POISSON, Family
-from .._core.mixed import mixed_law
+from .._core.laws import mixed_law
 from .._core.rows import read_sizes
 from ..contamination import MOST_ROWS, Counts, draw_counts, read_spread
 

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from .. import classical
 from .._api.intervals import binomial_ci, poisson_ci
 from .._core.checks import Floats, brief, check_choice, check_whole
-from .._core.listening import any_doubt, listening
+from .._core.warning_types import any_doubt, listening
 from .settings import Setting, labelled
 from ..result import CountInterval
 

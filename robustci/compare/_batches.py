@@ -8,9 +8,9 @@ __all__ = ['match_problems']
 # %% ../../nbs/compare/54_batches.ipynb #faf59a07
 import numpy as np
 
+from .._core.arrays import LabelledAxis
 from .._core.checks import brief
 from .._core.input import Problems
-from .._core.labels import Axis
 
 # %% ../../nbs/compare/54_batches.ipynb #c8684e51
 def _misplaced(mine: list[object], theirs: list[object]) -> list[object]:
@@ -18,7 +18,7 @@ def _misplaced(mine: list[object], theirs: list[object]) -> list[object]:
     return [a for a, b in zip(mine, theirs, strict=True) if a != b and a in shared]
 
 
-def _check_labels(first: tuple[Axis, ...], second: tuple[Axis, ...]) -> None:
+def _check_labels(first: tuple[LabelledAxis, ...], second: tuple[LabelledAxis, ...]) -> None:
     if moved := _misplaced([axis.name for axis in first], [axis.name for axis in second]):
         raise ValueError(
             f"counts1 and counts2 have the dimension {brief(moved[0])} in different places; "

@@ -15,7 +15,7 @@ from scipy import special
 
 from .._core.checks import Floats
 from .._core.families import LOW, Family
-from .._core.mixed import MixedLaw, mixed_law, spread_of
+from .._core.laws import MixedLaw, mixed_law, spread_of
 from .._core.rows import LIMIT
 from .._core.sample import Sample, Table
 from .._core.search import last_positive
@@ -35,7 +35,7 @@ def ideal_sample(law: MixedLaw, size: float, n: int) -> Sample:
     nearby = tops[:, None] + np.arange(-1, 2) if tops[-1] - tops[0] < len(tops) else tops
     tops = np.unique(np.append(nearby, np.arange(tops[-1], tops[-1] + 10)))
     tops = tops[(tops >= 0) & (tops <= law.family.largest(size))]
-    at_most = np.maximum.accumulate(np.round(n * law.beyond(tops + 1, sizes, LOW)))
+    at_most = np.maximum.accumulate(np.round(n * law.tail_probabilities(tops + 1, sizes, LOW)))
     freq = np.diff(at_most[:-1], prepend=0, append=n).astype(np.int64)
     values = np.round((tops + np.append(tops[0], tops[:-1] + 1)) / 2)
     return Sample.of(law.family, Table(values, np.full(len(values), size), freq).where(freq > 0))

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import Floats, Ints
-from .._core.search import Axis
+from .._core.search import StableScale
 from ._measures import Measure, Precision
 from ._rule import combined
 from ..exact._anchors import parameters_at
@@ -53,7 +53,7 @@ class Staircase:
     ) -> None:
         self.shares = np.arange(1, pieces) / pieces
         self.evidence, self.precision = evidence, precision
-        self.axis = Axis(precision.family, precision.side, precision.total, 1)
+        self.axis = StableScale(precision.family, precision.side, precision.total, 1)
         self.error = widening * self.axis.spread
         self.narrowest = _NARROWEST * coarseness * self.error
         self.knots = np.array([evidence.start, precision.family.edge(-precision.side)])

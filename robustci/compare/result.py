@@ -8,8 +8,7 @@ __all__ = ['Comparison']
 # %% ../../nbs/compare/53_result.ipynb #e4c7b957
 import numpy as np
 
-from .._core.fields import Field
-from .._core.printing import show
+from .._core.fields import Field, show
 from ._ends import JUST
 from ..result import Interval
 

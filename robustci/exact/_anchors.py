@@ -18,7 +18,7 @@ from scipy import special
 from .._core.checks import Floats, Ints
 from .._core.families import Family
 from .._core.sample import Sample
-from .._core.search import Axis
+from .._core.search import StableScale
 from ._clip_points import Ramp
 from ._many_sums import score_of_log, tail_scores
 from ._scores import score_cuts
@@ -62,13 +62,13 @@ def _interpolate(
     return np.asarray(z)
 
 # %% ../../nbs/exact/59_anchors.ipynb #76acfc13
-def places_of(axis: Axis, p: Floats) -> Floats:
+def places_of(axis: StableScale, p: Floats) -> Floats:
     """`axis.place` of each parameter."""
     root = np.sqrt(p)
     return axis.side * (np.arctan2(root, np.sqrt(1 - p)) if axis.family.bounded else root)
 
 
-def parameters_at(axis: Axis, places: Floats) -> Floats:
+def parameters_at(axis: StableScale, places: Floats) -> Floats:
     """`axis.parameter` of each place."""
     s = np.maximum(axis.side * places, 0.0)
     with np.errstate(over="ignore"):
@@ -83,7 +83,7 @@ class Anchored:
 
     def __init__(self, test: SumTest, outer: float, inner: float) -> None:
         self.test, self.total = test, float(test.rows @ test.sizes[test.index[:, 0]])
-        self.axis = Axis(test.family, test.side, self.total, 1)
+        self.axis = StableScale(test.family, test.side, self.total, 1)
         self.first, last = self.axis.place(outer), self.axis.place(inner)
         self.gaps = max(math.ceil((last - self.first) / (_SPACING * self.axis.spread)), 1)
         self.step = max(last - self.first, math.ulp(last)) / self.gaps
@@ -140,7 +140,9 @@ def _cuts(design: _Design, cell: int) -> Floats:
 
 
 def _laws(design: _Design, cuts: Floats, p: Floats | float) -> Floats:
-    return score_law(*design.family.beyond(cuts, design.size, p, design.side), design.eps)
+    return score_law(
+        *design.family.tail_probabilities(cuts, design.size, p, design.side), design.eps
+    )
 
 
 _MOST_ROWS = 10**6  # beyond this, a spectrum's round-off would hide the tails that matter

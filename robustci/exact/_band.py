@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import Floats
-from .._core.inverses import DOWN, UP, beta_quantile
+from .._core.tails import DOWN, UP, beta_quantile
 
 # %% ../../nbs/exact/01_band.ipynb #b255626a
 def ceiling(k: ArrayLike, n: int, eps: float, eta: float) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ import numpy as np
 from .._core.checks import Floats, Ints
 from .._core.families import LOW
 from .._core.sample import Sample
-from .._core.search import Axis
+from .._core.search import StableScale
 from ._band import ceiling
 from ._band_equal import EDGE_SHARE, band_ends, rank_tests
 from ._gross import ends_without_gross
@@ -37,7 +37,9 @@ def ranked_scores(
     Given `cuts`, they may be too low: by less than `narrow`, or without passing a cut.
     """
     (values, sizes, weights), (z, unsure) = sample.rows, screen(sample, p, side, cuts, narrow)
-    z[unsure] = normal_score(*sample.family.beyond(values[unsure], sizes[unsure], p, side))
+    z[unsure] = normal_score(
+        *sample.family.tail_probabilities(values[unsure], sizes[unsure], p, side)
+    )
     order = z.argsort()
     return np.asarray(np.append(z[order], FARTHEST)[weights[order].cumsum().searchsorted(ranks)])
 
@@ -81,7 +83,7 @@ def _edge_margin(sample: Sample, at_top: bool, eps: float, level: float, side: i
     nearest = distinct.searchsorted(distinct.clip(smallest, largest))
 
     def margin(p: float) -> float:
-        own = np.array(sample.family.beyond(threshold(distinct), distinct, p, side))
+        own = np.array(sample.family.tail_probabilities(threshold(distinct), distinct, p, side))
         return float(normal_score(*_expected_share(rows, own, own[:, nearest]))) - limit
 
     return margin
@@ -97,7 +99,7 @@ def _edge_margins(sample: Sample, eps: float, level: float, side: int) -> Iterat
 
 
 def _end(sample: Sample, eps: float, level: float, side: int, tol: float) -> float:
-    axis = Axis(sample.family, side, sample.reference_size, sample.n)
+    axis = StableScale(sample.family, side, sample.reference_size, sample.n)
     end, for_ranks = sample.family.edge(side), (1 - EDGE_SHARE) * level
     if (rank_tests(sample.n, sample.n_kept, eps, for_ranks)[2] > 0).any():
         margin = _rank_margin(sample, eps, for_ranks, side, _NARROW * tol)

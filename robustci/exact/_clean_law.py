@@ -19,9 +19,9 @@ _MOST_SIZES = 64
 def _typical_sizes(sample: Sample) -> list[tuple[float, float, float]]:
     """Some sizes, each with the weight of such a row and the number of rows that it stands for."""
     if sample.size is not None:
-        return [(sample.size, 1.0, sample.n - sample.n_impossible)]
+        return [(sample.size, 1.0, sample.n - sample.n_excluded)]
     sizes, index = np.unique(sample.rows.sizes, return_inverse=True)
-    rows = np.bincount(index, sample.rows.weights)
+    rows = np.bincount(index, sample.rows.freq)
     weights = np.sqrt(np.minimum(sizes / size_cap(sample), 1))
     if len(sizes) > _MOST_SIZES:
         running = (rows * weights).cumsum()
@@ -40,7 +40,7 @@ class CleanLaw:
 
     def __init__(self, stack: Stack) -> None:
         lines = [(k, *line) for k, one in enumerate(stack.samples) for line in _typical_sizes(one)]
-        owner, sizes, self.weights, self.rows = np.array(lines).T
+        owner, sizes, self.freq, self.rows = np.array(lines).T
         self.owner, family = owner.astype(np.int64), stack.family
         self.starts = self.owner.searchsorted(np.arange(len(stack.n)))
         sizes, p = sizes[:, None], stack.centre[self.owner, None]
@@ -58,4 +58,4 @@ class CleanLaw:
 
     def total(self, terms: Floats, power: int = 1) -> Floats:
         """Each sample's sum over its rows of a term per line, times a power of the row's weight."""
-        return np.add.reduceat(terms * (self.rows * self.weights**power), self.starts, axis=-1)
+        return np.add.reduceat(terms * (self.rows * self.freq**power), self.starts, axis=-1)

@@ -14,7 +14,7 @@ from scipy import special
 from .._core.checks import Floats
 from .._core.families import LOW
 from .._core.sample import Sample
-from .._core.search import Axis
+from .._core.search import StableScale
 from ._misfit import bulk
 from ._quick_tails import MANY_ROWS, quick_span, residual
 from ._stack import Stack, size_cap
@@ -108,7 +108,7 @@ def _cautious(sample: Sample, start: float) -> float:
     if sample.size is not None or len(sizes) < MANY_ROWS:
         return paper_estimate(sample)
     weights, signs = freq * sample.size_weight(sizes), np.sign(_EDGES[:-1] + _SHARES / 2 - 0.5)
-    axis = Axis(sample.family, LOW, sample.reference_size, sample.n)
+    axis = StableScale(sample.family, LOW, sample.reference_size, sample.n)
     axis.tol = _SETTLED * axis.spread / math.sqrt(sample.n)
     return axis.search(lambda p: float(signs @ (_places(sample, p) @ weights)), start)
 

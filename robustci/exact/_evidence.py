@@ -85,7 +85,9 @@ def _one_trial_scores(sample: Sample, eps: float, side: int, p: Floats) -> Float
 # %% ../../nbs/exact/12_evidence.ipynb #8cbf7457
 def _pooled_scores(sample: Sample, side: int, p: Floats) -> Floats:
     values, sizes, weights = sample.rows
-    return normal_score(*sample.family.beyond(weights @ values, float(weights @ sizes), p, side))
+    return normal_score(
+        *sample.family.tail_probabilities(weights @ values, float(weights @ sizes), p, side)
+    )
 
 # %% ../../nbs/exact/12_evidence.ipynb #ebba0136
 def _cell_scores(

@@ -15,8 +15,8 @@ import numpy as np
 from .._core.checks import Floats, Ints
 from .._core.families import LOW
 from .._core.sample import Sample
-from .._core.search import Axis
-from .._core.suspects import Explanation
+from .._core.search import StableScale
+from .._core.suspects import PlausibleLaws
 from ._band import ceiling
 from ._quick_tails import MANY_ROWS, ranked_tails
 from ._stack import Stack
@@ -55,7 +55,7 @@ def min_contamination(sample: Sample, alpha: float) -> float:
 
     start = float(Stack([sample]).centre[0])
     if imbalance(start):
-        axis = Axis(sample.family, LOW, sample.reference_size, sample.n)
+        axis = StableScale(sample.family, LOW, sample.reference_size, sample.n)
         axis.tol = _PRECISION * axis.spread / math.sqrt(sample.n)
         axis.search(imbalance, start)
     best = max(seen, key=lambda q: seen[q].min())
@@ -69,4 +69,4 @@ def count_unexplained(sample: Sample, low: float, high: float) -> int:
     if math.isnan(low) or math.isnan(high):
         ends = [low, high, Stack([sample]).centre[0]]
         low, high = float(np.nanmin(ends)), float(np.nanmax(ends))
-    return Explanation(sample.family, low, high, 0.0, sample.n).count(sample)
+    return PlausibleLaws(sample.family, low, high, 0.0, sample.n).count(sample)

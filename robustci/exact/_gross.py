@@ -44,7 +44,7 @@ def gross_level(sample: Sample, eps: float, level: float) -> float:
 
 def _too_many(sample: Sample, eps: float, risk: float) -> bool:
     """Whether more rows were left out than outliers can explain."""
-    k = sample.n_impossible
+    k = sample.n_excluded
     return k > eps * sample.n and bool(beta_tails(k, sample.n - k + 1, eps)[0] <= risk)
 
 # %% ../../nbs/exact/03_gross.ipynb #aa169fcb

@@ -61,7 +61,7 @@ def group_cuts(groups: Groups, p: float, points: Ramp, side: int) -> Floats:
     usual = (groups.largest >= groups.usual[0]) & (groups.smallest <= groups.usual[1])
     if usual.all():
         return cuts
-    expected = family.beyond(cuts, sizes[:, None], p, side)[0].sum(axis=1)
+    expected = family.tail_probabilities(cuts, sizes[:, None], p, side)[0].sum(axis=1)
     most = expected[usual].max()
     scale = np.divide(most, expected, out=np.ones(len(sizes)), where=expected > most)
     return score_cuts(family, sizes, groups.reference, p, points, side, scale)

@@ -48,7 +48,8 @@ def _scores(setting: _Setting, cell: int) -> tuple[Floats, ...]:
     distinct, index = np.unique(cuts, return_inverse=True)
     p = np.array([[cells.parameter(u)] for u in nodes.tolist()])
     beyond, rest = (
-        tail[:, index.reshape(cuts.shape)] for tail in family.beyond(distinct, size, p, side)
+        tail[:, index.reshape(cuts.shape)]
+        for tail in family.tail_probabilities(distinct, size, p, side)
     )
     masses = score_law(beyond, rest, eps).swapaxes(0, 1)
     spans = np.gcd.reduce(masses.any(axis=1) * np.arange(masses.shape[-1]), axis=1)
@@ -136,7 +137,7 @@ def _margins(steps: list[_Step]) -> list[float]:
         [(s.parameter, s.setting.side, s.kept, s.total, s.curves.needed[s.ramp]) for s in steps]
     ).T
     high = (side == HIGH)[:, None]  # a count is above x when it is not below x + 1
-    below, rest = family.beyond(cuts + high, size, p[:, None], LOW)
+    below, rest = family.tail_probabilities(cuts + high, size, p[:, None], LOW)
     masses = score_law(np.where(high, rest, below), np.where(high, below, rest), eps)
     margins = score_of_log(log_tails(masses, kept, total)) - needed
     return list((np.floor(margins / _GRAIN) * _GRAIN).tolist())

@@ -49,7 +49,7 @@ def _common_size(samples: Sequence[Sample], ranks: Ints, p: Floats) -> Floats:
     new[..., 1:] = cuts[..., 1:] != cuts[..., :-1]
     owner, from_above, _ = new.nonzero()
     sizes = np.array([sample.size for sample in samples])
-    below, above = samples[0].family.beyond(cuts[new], sizes[owner], p[owner], LOW)
+    below, above = samples[0].family.tail_probabilities(cuts[new], sizes[owner], p[owner], LOW)
     tails = np.where(from_above, above, below)
     return np.asarray(tails[new.cumsum() - 1].reshape(cuts.shape))
 

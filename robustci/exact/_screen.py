@@ -15,7 +15,7 @@ from scipy import special
 from .._core.checks import Floats
 from .._core.families import BINOMIAL
 from .._core.sample import Sample
-from .._core.search import Axis
+from .._core.search import StableScale
 
 # %% ../../nbs/exact/56_screen.ipynb #92a14ff5
 FARTHEST = 40.0  # the normal score of a probability of 1; the smallest float's is about -38.5
@@ -57,7 +57,9 @@ def screen(
 _SECANT_STEPS = 6  # the full search takes about ten passes
 
 
-def rough_search(axis: Axis, margin: Callable[[float], float], start: float, tol: float) -> float:
+def rough_search(
+    axis: StableScale, margin: Callable[[float], float], start: float, tol: float
+) -> float:
     """A rejected p whose margin is at most `tol`; or else `axis.search`'s."""
     u, slope, last = axis.place(start), -1 / axis.spread, None
     for _ in range(_SECANT_STEPS if tol else 0):

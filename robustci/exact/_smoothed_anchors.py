@@ -14,7 +14,7 @@ from scipy import special
 
 from .._core.checks import Floats
 from .._core.families import Family
-from .._core.search import Axis
+from .._core.search import StableScale
 from ._anchors import places_of, share_and_bend
 from ._clip_points import STEPS, Ramp
 from ._many_sums import score_moments, tail_score
@@ -71,20 +71,20 @@ class _Gap:
         bend = _most_bend(sums.sample.family, self.ends)
         first = cuts.searchsorted(starts.min(axis=0) - bend * sizes)
         last = cuts.searchsorted(ranges[:, 1].max(axis=0), "right")
-        weights, number = sums.freq * sums.weights, last - first
+        weights, number = sums.freq * sums.freq, last - first
         self.sure, row = float(weights @ (STEPS - last)), np.arange(len(sizes)).repeat(number)
         before = number.cumsum() - number  # the pairs of earlier rows
         self.room = cuts[np.arange(len(row)) + (first - before)[row]] - starts[:, row]
         self.lengths = np.maximum(ranges[:, 1] - ranges[:, 0], _SHORTEST)[:, row]
-        self.sizes, self.weights, self.firsts = sizes[row], weights[row], before[number > 0]
-        self.squares = (weights * sums.weights)[number > 0]
+        self.sizes, self.freq, self.firsts = sizes[row], weights[row], before[number > 0]
+        self.squares = (weights * sums.freq)[number > 0]
 
     def sums(self, share: float, bend: float) -> tuple[float, float]:
         """The smoothed sum and its squared widths. `bend` is for a row of size 1."""
         mix = np.array([1 - share, share])
         below = (mix @ self.room + bend * self.sizes) / (mix @ self.lengths)
         steps = np.add.reduceat((below > 0) & (below < 1), self.firsts, dtype=float)
-        return self.sure + float(self.weights @ below.clip(0, 1)), float(self.squares @ steps**2)
+        return self.sure + float(self.freq @ below.clip(0, 1)), float(self.squares @ steps**2)
 
 # %% ../../nbs/exact/60_smoothed_anchors.ipynb #2342e9d7
 _SPACING = 0.7  # standard errors between anchors
@@ -98,7 +98,7 @@ class SmoothedAnchors:
     ) -> None:
         self.sums, self.points, self.risk = sums, points, risk
         self.family, total = sums.sample.family, float(sums.freq @ sums.sample.rows.sizes)
-        self.axis = Axis(self.family, sums.side, total, 1)
+        self.axis = StableScale(self.family, sums.side, total, 1)
         self.first, last = self.axis.place(outer), self.axis.place(inner)
         self.number = max(math.ceil((last - self.first) / (_SPACING * self.axis.spread)), 1)
         self.step = max(last - self.first, math.ulp(last)) / self.number

@@ -50,7 +50,7 @@ class Stack:
         self.n = np.array([sample.n for sample in samples], float)
         self.reference = np.array([size_cap(sample) for sample in samples])
         self.share = np.minimum(self.sizes / self.reference[self.owner], 1)
-        self.weights = self.freq * np.sqrt(self.share)
+        self.freq = self.freq * np.sqrt(self.share)
         self.centre = self._median()
         for _ in range(_ROUNDS):
             self.centre = self._pool(self.centre)
@@ -60,7 +60,7 @@ class Stack:
         return np.add.reduceat(terms, self.starts)
 
     def _median(self) -> Floats:
-        running = (self.weights / self.total(self.weights)[self.owner]).cumsum()
+        running = (self.freq / self.total(self.freq)[self.owner]).cumsum()
         middle = running.searchsorted(np.arange(len(self.n)) + 0.5 + 1e-9)  # a tie goes up
         return np.asarray(self.values[middle] / self.sizes[middle])
 

@@ -15,7 +15,7 @@ from scipy import special
 from .._core.checks import Floats
 from .._core.families import Family
 from .._core.sample import Sample
-from .._core.search import Axis, last_positive
+from .._core.search import StableScale, last_positive
 from ._band_unequal import Margin
 from ._clip_points import Ramp
 from ._groups import Groups, group_cuts
@@ -30,7 +30,7 @@ MOST_CELLS = 64  # the band's end is a few cells away, unless the data is far fr
 LARGEST_MEAN = 1e14  # past this mean count, floats are too coarse to walk
 
 
-class Cells(Axis):
+class Cells(StableScale):
     """The cells of one side. Cell k reaches from k to k + 1 times `width`."""
 
     def __init__(self, family: Family, side: int, size: float, n: int) -> None:
@@ -76,7 +76,7 @@ class SumTest:
         self.family, self.rows, self.eps, self.side = groups.sample.family, groups.rows, eps, side
         sizes, values = groups.stand_in(centre, side)
         scores = (side * values[:, None] < (side * cuts)[groups.of_row]).sum(axis=1)
-        self.total = float(groups.sample.rows.weights @ scores)
+        self.total = float(groups.sample.rows.freq @ scores)
         new = np.ones(cuts.shape, dtype=bool)  # evaluate a repeated cut only once
         new[:, 1:] = cuts[:, 1:] != cuts[:, :-1]
         self.cuts, self.sizes = cuts[new], sizes[new.nonzero()[0]]
@@ -84,7 +84,7 @@ class SumTest:
 
     def masses(self, p: Floats | float) -> Floats:
         """The law of each group's score; for a column of parameters, one table for each."""
-        beyond, rest = self.family.beyond(self.cuts, self.sizes, p, self.side)
+        beyond, rest = self.family.tail_probabilities(self.cuts, self.sizes, p, self.side)
         return score_law(beyond[..., self.index], rest[..., self.index], self.eps)
 
     def margin(self, level: float, p: float) -> float:

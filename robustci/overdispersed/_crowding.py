@@ -14,7 +14,7 @@ from scipy import special
 from .._core.beta_binomial import CDF_ERROR
 from .._core.checks import Floats
 from .._core.families import HIGH, LOW
-from .._core.mixed import MixedLaw
+from .._core.laws import MixedLaw
 from .._core.sample import Sample
 from .._core.tails import beta_tails
 
@@ -42,7 +42,10 @@ class _Windows(NamedTuple):
 def _windows_of_counts(sample: Sample, law: MixedLaw, size: Floats) -> _Windows:
     inner = np.sort(np.floor(law.rough_quantile(special.ndtri(_EDGES[1:-1]), size)) + 1)
     cuts = np.pad(np.minimum(inner, law.family.largest(size)), 1)  # the two ends are in no window
-    rows, below = sample.count_beyond(cuts, LOW).astype(float), law.beyond(cuts, size, LOW)
+    rows, below = (
+        sample.count_beyond(cuts, LOW).astype(float),
+        law.tail_probabilities(cuts, size, LOW),
+    )
     middle = (cuts[_FIRST] + cuts[_LAST] - 1) / 2
     return _Windows(rows[_LAST] - rows[_FIRST], below[_LAST] - below[_FIRST], middle)
 

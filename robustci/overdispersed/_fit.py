@@ -15,7 +15,7 @@ from scipy import optimize
 from .._core.beta_binomial import CDF_ERROR
 from .._core.checks import Floats, Ints
 from .._core.families import HIGH, LOW
-from .._core.mixed import MixedLaw
+from .._core.laws import MixedLaw
 from .._core.sample import Sample
 from ..exact._fit import rank_ceilings
 from ._plane import WINDOW, Plane, crossing
@@ -72,7 +72,9 @@ def _ranked_tails(sample: Sample, law: MixedLaw, ranks: Ints) -> list[Floats]:
     """For each side, the chance of a count beyond the one at each rank from that side."""
     if sample.size is not None:
         size = np.array(sample.size)
-        return [law.beyond(sample.ranked(ranks, side), size, side) for side in (LOW, HIGH)]
+        return [
+            law.tail_probabilities(sample.ranked(ranks, side), size, side) for side in (LOW, HIGH)
+        ]
     values, sizes, freq = sample.rows
     below, through = law.span(values, sizes)
     found = []

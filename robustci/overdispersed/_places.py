@@ -14,7 +14,7 @@ from scipy import special
 from .._core.beta_binomial import CDF_ERROR
 from .._core.checks import Floats, Ints
 from .._core.families import LOW
-from .._core.mixed import MixedLaw
+from .._core.laws import MixedLaw
 from .._core.sample import Sample
 from ._ramps import SCORES, STEPS, Ramp, heights, score_tails, step_scores
 from ._sums import Sum

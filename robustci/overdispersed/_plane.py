@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from .._core.families import LOW
-from .._core.mixed import MixedLaw, mixed_law
+from .._core.laws import MixedLaw, mixed_law
 from .._core.sample import Sample
 
 # %% ../../nbs/overdispersed/53_plane.ipynb #5355a29e

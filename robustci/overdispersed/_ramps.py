@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from .._core.checks import Floats, Ints
-from .._core.mixed import MixedLaw
+from .._core.laws import MixedLaw
 from .._core.sample import Sample
 
 # %% ../../nbs/overdispersed/50_ramps.ipynb #374d106a

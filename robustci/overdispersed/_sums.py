@@ -17,7 +17,7 @@ from scipy import special
 from .._core.beta_binomial import CDF_ERROR
 from .._core.checks import Floats
 from .._core.families import LOW
-from .._core.mixed import MixedLaw
+from .._core.laws import MixedLaw
 from .._core.sample import Sample
 from ..exact._sums import log_tail
 from ._ramps import SCORES, STEPS, Ramp, heights, score_tails, step_scores
@@ -101,7 +101,7 @@ def _below_cuts(law: MixedLaw, cuts: Floats, sizes: Floats) -> Floats:
     """P(X < cut), by size, ramp and step. A cut that repeats is computed once."""
     new = np.ones(cuts.shape, dtype=bool)
     new[..., 1:] = cuts[..., 1:] != cuts[..., :-1]
-    below = law.beyond(cuts[new], sizes[new.nonzero()[0]], LOW)
+    below = law.tail_probabilities(cuts[new], sizes[new.nonzero()[0]], LOW)
     return np.asarray(below[new.cumsum().reshape(cuts.shape) - 1])
 
 

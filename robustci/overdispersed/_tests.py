@@ -16,9 +16,9 @@ from scipy import special
 
 from .._core.checks import Floats
 from .._core.families import HIGH, LOW
-from .._core.mixed import MixedLaw
+from .._core.laws import MixedLaw
 from .._core.sample import Sample
-from ..exact._misfit import chance_of
+from ..exact._misfit import outlier_count_tail
 from ._crowding import crowding_scores
 from ._places import place_sums
 from ._plane import Plane
@@ -44,16 +44,16 @@ class _Gross:
 
     def __init__(self, sample: Sample, eps: float, chance: float, most: int) -> None:
         self.sample, self.limit = sample, chance / (2 * sample.n)
-        (values, own, freq), bad, (sizes, rows) = sample.rows, sample.impossible, sample.by_size
+        (values, own, freq), bad, (sizes, rows) = sample.rows, sample.excluded, sample.by_size
         plane = Plane(sample)
         bounds = _tail_bounds(plane.law(plane.y0, plane.t0), values, own)
         found = np.flatnonzero(bounds < self.limit)
         k = int(freq[found].sum())
-        if k and chance_of(sample.n - k, sample.n, eps) > chance:
+        if k and outlier_count_tail(sample.n - k, sample.n, eps) > chance:
             found = found[:0]
         self.index = found[bounds[found].argsort(kind="stable")]
-        taken = np.minimum(np.append(bad.weights, freq[self.index]).cumsum(), most)
-        impossible, self.freq = np.split(np.diff(taken, prepend=0), [len(bad.weights)])
+        taken = np.minimum(np.append(bad.freq, freq[self.index]).cumsum(), most)
+        impossible, self.freq = np.split(np.diff(taken, prepend=0), [len(bad.freq)])
         self.rows = rows - np.bincount(sizes.searchsorted(bad.sizes), impossible, len(sizes))
 
     def kept(self, law: MixedLaw) -> tuple[Floats, Floats]:

@@ -70,7 +70,7 @@ class Design:
         at_edge = self.room(mean) < 1
         p = np.where(at_edge, mean / self.m, self.alternative(mean, shift))
         next_count = self.side * (np.floor(self.side * threshold) + 1)
-        tail = self.family.beyond(next_count, self.m, p, self.side)[0]
+        tail = self.family.tail_probabilities(next_count, self.m, p, self.side)[0]
         margin = EDGE_MARGIN * log_level(self.alpha) / self.n
         return np.where(at_edge, tail / 2 - margin, CRITICAL_FACTOR * tail)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.families import HIGH, LOW, POISSON
 from .._core.sample import Sample
-from .._core.search import Axis
+from .._core.search import StableScale
 
 # %% ../../nbs/paper/53_matching.ipynb #50cb90d4
 def match_edge(sample: Sample, side: int) -> tuple[float, float]:
@@ -42,7 +42,7 @@ def median_estimate(sample: Sample) -> float:
 
     if not values.any() or (values == sample.family.largest(sizes)).all():
         return sample.centre
-    axis = Axis(sample.family, LOW, sample.reference_size, sample.n)
+    axis = StableScale(sample.family, LOW, sample.reference_size, sample.n)
     return axis.search(surplus_above, sample.centre)
 
 # %% ../../nbs/paper/53_matching.ipynb #4100eec3
@@ -51,7 +51,7 @@ def _excess(sample: Sample, p: float, side: int) -> float:
     values, _, weights = sample.all_rows.where(slice(None, None, side))
     seen = np.append(0, weights.cumsum()) / sample.n
     whole = side * np.ceil(side * values)
-    expected = sample.family.beyond(whole, sample.reference_size, p, side)[0]
+    expected = sample.family.tail_probabilities(whole, sample.reference_size, p, side)[0]
     return max(float((expected - seen[:-1]).max()), 0.0)
 
 # %% ../../nbs/paper/53_matching.ipynb #d8053d1c
@@ -62,7 +62,7 @@ _TIE = 1e-12  # distances this close differ only by round-off
 def match_cdf(sample: Sample) -> float:
     """A parameter whose CDF is nearest the data's, in the largest gap between them."""
     size = sample.reference_size
-    axes = {side: Axis(sample.family, side, size, sample.n) for side in (LOW, HIGH)}
+    axes = {side: StableScale(sample.family, side, size, sample.n) for side in (LOW, HIGH)}
     for axis in axes.values():
         axis.tol /= _FINER
     best = axes[LOW].search(

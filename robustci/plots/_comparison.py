@@ -16,7 +16,7 @@ from .._core.arrays import read_numbers
 from .._core.checks import Floats, check_eps
 from .._core.families import FAMILIES
 from .._core.input import Problems, read_problems
-from .._core.listening import any_doubt, listening
+from .._core.warning_types import any_doubt, listening
 from ..compare._measures import MEASURES
 from ..compare.result import Comparison
 from ..style import COLORS, figure

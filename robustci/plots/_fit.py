@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._core.printing import digits
+from .._core.fields import digits
 from .._core.sample import Sample
 from .._core.wilson import wilson_ends
 from ._funnel import draw_funnel

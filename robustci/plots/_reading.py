@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 from .._core.checks import Floats
 from .._core.families import FAMILIES, LOW
 from .._core.input import read_sample
-from .._core.listening import listening
-from .._core.mixed import mixed_law, spread_of
+from .._core.laws import mixed_law, spread_of
 from .._core.sample import Sample
-from .._core.suspects import Explanation
+from .._core.suspects import PlausibleLaws
+from .._core.warning_types import listening
 from ..result import CountInterval
 
 # %% ../../nbs/plots/50_reading.ipynb #84416047
@@ -86,14 +86,14 @@ class Fit:
             sd = min(sd, _WIDEST * math.sqrt(self.p * (1 - self.p)))
         spread = spread_of(self.family, self.p, sd) if self.p else 0.0
         self._law = mixed_law(self.family, self.p, spread) if spread else None
-        laws = Explanation(self.family, result.low, result.high, result.max_spread, result.n)
+        laws = PlausibleLaws(self.family, result.low, result.high, result.max_spread, result.n)
         self._rule = None if result.is_empty else laws
 
     def below(self, x: Floats, sizes: Floats) -> Floats:
         """P(X < x) under the fitted law."""
         if self._law is None:
-            return self.family.beyond(x, sizes, self.p, LOW)[0]
-        return self._law.beyond(x, sizes, LOW)
+            return self.family.tail_probabilities(x, sizes, self.p, LOW)[0]
+        return self._law.tail_probabilities(x, sizes, LOW)
 
     def quantile(self, share: float, sizes: Floats) -> Floats:
         """The least count that at least this share of clean rows do not exceed."""

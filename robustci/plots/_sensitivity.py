@@ -16,8 +16,8 @@ from .._api.solve import Settings, solve
 from .._core.arrays import read_numbers
 from .._core.checks import Floats, check_eps
 from .._core.input import Problems
-from .._core.listening import any_doubt, listening
 from .._core.sample import Sample
+from .._core.warning_types import any_doubt, listening
 from ._reading import method_name, parameter_name, read_behind
 from ..result import CountInterval
 from ..style import COLORS, figure

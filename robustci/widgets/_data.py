@@ -16,10 +16,10 @@ from .._api.intervals import binomial_ci, poisson_ci
 from .._core.checks import check_eps, check_flag, warn
 from .._core.families import BINOMIAL, POISSON, Family
 from .._core.input import read_sample
-from .._core.listening import any_doubt, listening
-from .._core.mixed import spread_of
+from .._core.laws import spread_of
 from .._core.sample import Sample, Table
-from .._core.suspects import Explanation
+from .._core.suspects import PlausibleLaws
+from .._core.warning_types import any_doubt, listening
 from ..exact._estimate import robust_estimate
 from ..overdispersed._fit import estimate_rates
 from ..plots._fit import FIT_SIZE, plot_fit
@@ -32,7 +32,7 @@ from ._frame import Explorer
 def _interval(family: Family, rows: Table, eps_max: float, method: str) -> CountInterval:
     interval = binomial_ci if family.bounded else poisson_ci
     which: dict[str, Any] = {method: True} if method == "overdispersed" else {"method": method}
-    return interval(rows.values, rows.sizes, freq=rows.weights, eps_max=eps_max, **which)
+    return interval(rows.values, rows.sizes, freq=rows.freq, eps_max=eps_max, **which)
 
 # %% ../../nbs/widgets/56_data.ipynb #2cb07737
 _USUAL, _HIGHEST = 0.05, 0.49  # the interval functions' default, and the slider's end
@@ -44,9 +44,9 @@ def _in_plain_sight(sample: Sample, method: str) -> int:
     """How many possible counts are far from the law at the estimate, if the others fit."""
     family, rows = sample.family, sample.rows
     p, sd = estimate_rates(sample) if method == "overdispersed" else (robust_estimate(sample), 0.0)
-    rule = Explanation(family, p, p, spread_of(family, p, sd), sample.n)
+    rule = PlausibleLaws(family, p, p, spread_of(family, p, sd), sample.n)
     far = rule.suspects(rows.values, rows.sizes)
-    if not 0 < 2 * (count := int(rows.weights[far].sum())) < sample.n_kept:
+    if not 0 < 2 * (count := int(rows.freq[far].sum())) < sample.n_kept:
         return 0
     with listening() as heard:
         _interval(family, rows.where(~far), _HIDDEN, method)
@@ -54,12 +54,12 @@ def _in_plain_sight(sample: Sample, method: str) -> int:
 
 
 def _opening_eps(sample: Sample, method: str) -> float:
-    share = (sample.n_impossible + _in_plain_sight(sample, method)) / sample.n
+    share = (sample.n_excluded + _in_plain_sight(sample, method)) / sample.n
     return min(max(math.ceil(100 * _ROOM * share) / 100, _USUAL), _HIGHEST)
 
 # %% ../../nbs/widgets/56_data.ipynb #b3dcf44b
 def _draw_refusal(sample: Sample, eps_max: float) -> Any:
-    ax, share = figure(figsize=FIT_SIZE), sample.n_impossible / sample.n
+    ax, share = figure(figsize=FIT_SIZE), sample.n_excluded / sample.n
     labels, colors = ["eps_max", "impossible counts"], [COLORS["data"], COLORS["outlier"]]
     ax.bar_label(ax.barh(labels, [eps_max, share], 0.5, color=colors), fmt="{:.1%}", padding=3)
     ax.set(xlabel="share of the rows", title="No interval: raise eps_max")
@@ -72,11 +72,11 @@ def _draw_fit(sample: Sample, eps_max: float, method: str) -> Any:
     try:
         result = _interval(sample.family, rows, eps_max, method)
     except ValueError as error:
-        if sample.n_impossible <= eps_max * sample.n:
+        if sample.n_excluded <= eps_max * sample.n:
             raise
         warn(str(error), DataWarning)
         return _draw_refusal(sample, eps_max)
-    return plot_fit(result, rows.values, rows.sizes, freq=rows.weights).figure
+    return plot_fit(result, rows.values, rows.sizes, freq=rows.freq).figure
 
 # %% ../../nbs/widgets/56_data.ipynb #2a9cc680
 def data_explorer(

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
-from .._core.listening import listening
+from .._core.warning_types import listening
 from ..style import COLORS, optional
 
 # %% ../../nbs/widgets/50_frame.ipynb #97531ce5

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._api.graphs import graph_ci, graph_estimate
-from .._core.listening import any_doubt, listening
+from .._core.warning_types import any_doubt, listening
 from ..graph.models import ADVERSARIES, sample_graph
 from ..plots._ladder import Rungs, draw_ladder
 from ..style import COLORS, figure

@@ -15,7 +15,7 @@ import numpy as np
 from .._api.intervals import binomial_ci, poisson_ci
 from .._core.checks import warn
 from .._core.families import FAMILIES, Family
-from .._core.listening import any_doubt, listening
+from .._core.warning_types import any_doubt, listening
 from ..classical import wilson_ci
 from ..contamination import Counts, draw_counts
 from ..plots._ladder import Rungs, draw_ladder
