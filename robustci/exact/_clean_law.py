@@ -30,7 +30,7 @@ def _typical_sizes(sample: Sample) -> list[tuple[float, float, float]]:
         sizes, weights, rows = sizes[chosen], weights[chosen], share / weights[chosen]
     return list(zip(sizes, weights, rows, strict=True))
 
-# %% ../../nbs/exact/72_clean_law.ipynb #5de3f845
+# %% ../../nbs/exact/72_clean_law.ipynb #ff28e0e4
 _STEPS = np.arange(-20.0, 21.0)
 _PER_SD = 5  # the most steps in one standard deviation
 
@@ -40,7 +40,7 @@ class CleanLaw:
 
     def __init__(self, stack: Stack) -> None:
         lines = [(k, *line) for k, one in enumerate(stack.samples) for line in _typical_sizes(one)]
-        owner, sizes, self.freq, self.rows = np.array(lines).T
+        owner, sizes, self.weights, self.rows = np.array(lines).T
         self.owner, family = owner.astype(np.int64), stack.family
         self.starts = self.owner.searchsorted(np.arange(len(stack.n)))
         sizes, p = sizes[:, None], stack.centre[self.owner, None]
@@ -58,4 +58,4 @@ class CleanLaw:
 
     def total(self, terms: Floats, power: int = 1) -> Floats:
         """Each sample's sum over its rows of a term per line, times a power of the row's weight."""
-        return np.add.reduceat(terms * (self.rows * self.freq**power), self.starts, axis=-1)
+        return np.add.reduceat(terms * (self.rows * self.weights**power), self.starts, axis=-1)

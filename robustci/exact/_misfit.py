@@ -77,7 +77,7 @@ def _allowance(stack: Stack, eps: float) -> Floats:
     withheld = np.minimum(np.where(sparse, eps, _STRICTNESS / np.sqrt(stack.n)), eps / 2)
     return np.maximum(eps - withheld + eps**2, _NEGLIGIBLE)
 
-# %% ../../nbs/exact/10_misfit.ipynb #d755d003
+# %% ../../nbs/exact/10_misfit.ipynb #d12feab2
 _ABSURD = 50.0  # a distance that a spread of sparse counts seldom reaches
 
 
@@ -91,8 +91,8 @@ def spread_scores(stack: Stack, eps: float) -> Floats:
     deviations = stack.values - stack.sizes * p
     variance = stack.family.variance(stack.sizes, p) * _widening(stack, eps)
     square, linear = _parts(deviations, variance)
-    kept = stack.freq * (abs(deviations) < _ABSURD * np.sqrt(variance + _PADDING))
-    scale = stack.total(stack.freq) / np.maximum(stack.total(kept), np.finfo(float).eps)
+    kept = stack.weights * (abs(deviations) < _ABSURD * np.sqrt(variance + _PADDING))
+    scale = stack.total(stack.weights) / np.maximum(stack.total(kept), np.finfo(float).eps)
     seen = scale * stack.total(kept * (square - tilt[stack.owner] * linear))
     allowed = _allowance(stack, eps)[law.owner]
     return _surprise(law, np.array([scores, -scores]), np.array([seen, -seen]), allowed)

@@ -66,15 +66,15 @@ def _critical(
     s = sums[min(at, len(sums) - 1)]
     return s + 1 - math.exp(log_tail(masses, counts, s, order=2)) / level, max(sd, 1.0)
 
-# %% ../../nbs/exact/07_smoothed.ipynb #e2425919
+# %% ../../nbs/exact/07_smoothed.ipynb #c782b89f
 class Smoothed:
     """The smoothed sums of one sample's kept rows."""
 
     def __init__(self, groups: Groups, eps: float, side: int) -> None:
         self.sample, self.eps, self.side = groups.sample, eps, side
         _, sizes, self.freq = self.sample.rows
-        self.freq = np.round(_TOP_WEIGHT * groups.weight(sizes))
-        rows = np.bincount(self.freq.astype(np.intp), self.freq, _TOP_WEIGHT + 1)
+        self.weights = np.round(_TOP_WEIGHT * groups.weight(sizes))
+        rows = np.bincount(self.weights.astype(np.intp), self.freq, _TOP_WEIGHT + 1)
         self.rows = rows[1:].astype(float)  # of each weight from 1 up
 
     def ranges(self, ramps: Iterable[Ramp], p: float) -> tuple[Floats, Floats]:
@@ -88,13 +88,13 @@ class Smoothed:
 
     def total(self, points: Ramp, start: Floats, stop: Floats) -> float:
         """The sum of the smoothed scores."""
-        return float((self.freq * self.freq) @ _average_score(_cuts(points), start, stop))
+        return float((self.freq * self.weights) @ _average_score(_cuts(points), start, stop))
 
     def squared_widths(self, points: Ramp, start: Floats, stop: Floats) -> float:
         """The sum of squares of how far each row's w * rho(U) can vary."""
         cuts = _cuts(points)
         steps = cuts.searchsorted(stop, "right") - cuts.searchsorted(start)
-        return float(self.freq @ (self.freq * steps) ** 2)
+        return float(self.freq @ (self.weights * steps) ** 2)
 
     def margin(self, levels: dict[Ramp, float], p: float) -> float:
         """Positive if one of the ramps rejects p; in standard deviations of its sum."""

@@ -49,7 +49,7 @@ def _sum_scores(sums: Smoothed, points: Ramp, totals: Floats) -> Floats:
         z[k] = tail_score(weighted_laws(points, sums.eps), sums.rows, totals[k])
     return z
 
-# %% ../../nbs/exact/60_smoothed_anchors.ipynb #301dca7f
+# %% ../../nbs/exact/60_smoothed_anchors.ipynb #7c9411a3
 _SHORTEST = 1e-12  # a range is lowered by this, and is at least this long
 
 
@@ -71,20 +71,20 @@ class _Gap:
         bend = _most_bend(sums.sample.family, self.ends)
         first = cuts.searchsorted(starts.min(axis=0) - bend * sizes)
         last = cuts.searchsorted(ranges[:, 1].max(axis=0), "right")
-        weights, number = sums.freq * sums.freq, last - first
+        weights, number = sums.freq * sums.weights, last - first
         self.sure, row = float(weights @ (STEPS - last)), np.arange(len(sizes)).repeat(number)
         before = number.cumsum() - number  # the pairs of earlier rows
         self.room = cuts[np.arange(len(row)) + (first - before)[row]] - starts[:, row]
         self.lengths = np.maximum(ranges[:, 1] - ranges[:, 0], _SHORTEST)[:, row]
-        self.sizes, self.freq, self.firsts = sizes[row], weights[row], before[number > 0]
-        self.squares = (weights * sums.freq)[number > 0]
+        self.sizes, self.weights, self.firsts = sizes[row], weights[row], before[number > 0]
+        self.squares = (weights * sums.weights)[number > 0]
 
     def sums(self, share: float, bend: float) -> tuple[float, float]:
         """The smoothed sum and its squared widths. `bend` is for a row of size 1."""
         mix = np.array([1 - share, share])
         below = (mix @ self.room + bend * self.sizes) / (mix @ self.lengths)
         steps = np.add.reduceat((below > 0) & (below < 1), self.firsts, dtype=float)
-        return self.sure + float(self.freq @ below.clip(0, 1)), float(self.squares @ steps**2)
+        return self.sure + float(self.weights @ below.clip(0, 1)), float(self.squares @ steps**2)
 
 # %% ../../nbs/exact/60_smoothed_anchors.ipynb #2342e9d7
 _SPACING = 0.7  # standard errors between anchors

@@ -36,7 +36,7 @@ def _by_ratio(sample: Sample) -> Table:
         rows = rows._replace(values=np.minimum(rows.values, _HUGE))
     return rows if sample.size is not None else rows.where((rows.values / rows.sizes).argsort())
 
-# %% ../../nbs/exact/70_stack.ipynb #53ede196
+# %% ../../nbs/exact/70_stack.ipynb #9f467232
 class Stack:
     """The possible rows of samples of one family. `owner` says whose each row is."""
 
@@ -50,7 +50,7 @@ class Stack:
         self.n = np.array([sample.n for sample in samples], float)
         self.reference = np.array([size_cap(sample) for sample in samples])
         self.share = np.minimum(self.sizes / self.reference[self.owner], 1)
-        self.freq = self.freq * np.sqrt(self.share)
+        self.weights = self.freq * np.sqrt(self.share)
         self.centre = self._median()
         for _ in range(_ROUNDS):
             self.centre = self._pool(self.centre)
@@ -60,7 +60,7 @@ class Stack:
         return np.add.reduceat(terms, self.starts)
 
     def _median(self) -> Floats:
-        running = (self.freq / self.total(self.freq)[self.owner]).cumsum()
+        running = (self.weights / self.total(self.weights)[self.owner]).cumsum()
         middle = running.searchsorted(np.arange(len(self.n)) + 0.5 + 1e-9)  # a tie goes up
         return np.asarray(self.values[middle] / self.sizes[middle])
 
