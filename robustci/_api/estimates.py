@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['EstimateMethod', 'Estimator', 'read_estimator', 'binomial_estimate', 'poisson_estimate']
 
-# %% ../../nbs/api/02_estimates.ipynb #01ba0ef0
+# %% ../../nbs/api/02_estimates.ipynb #a6b325df
 import math
 from collections.abc import Callable
 from functools import partial
@@ -18,16 +18,11 @@ from .._core.families import BINOMIAL, POISSON
 from .._core.input import NanPolicy, Problems, read_problems
 from .._core.sample import Sample
 from ..exact._estimate import robust_estimate
-from ..overdispersed._fit import estimate_rates
 from ..paper._estimators import SWITCH, paper_estimate
 
-# %% ../../nbs/api/02_estimates.ipynb #16b38aa3
+# %% ../../nbs/api/02_estimates.ipynb #55faaad6
 EstimateMethod = Literal["weighted", "paper"]
 Estimator = Callable[[Sample], float]
-
-
-def _mean_rate(sample: Sample) -> float:
-    return robust_estimate(sample) if sample.one_trial else estimate_rates(sample).mean
 
 
 def read_estimator(
@@ -49,7 +44,7 @@ def read_estimator(
         raise ValueError(
             f"constant={constant!r} belongs to method='paper', not {method!r}; pass only one"
         )
-    return _mean_rate if overdispersed else robust_estimate
+    return partial(robust_estimate, overdispersed=overdispersed)
 
 
 def _estimates(problems: Problems, estimator: Estimator) -> Any:

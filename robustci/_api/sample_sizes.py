@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['binomial_sample_size', 'poisson_sample_size']
 
-# %% ../../nbs/api/06_sample_size.ipynb #f8503e0d
-from .comparisons import EpsMax, read_pair_settings
+# %% ../../nbs/api/06_sample_size.ipynb #4ce60c5a
+from .comparisons import EpsMax, read_group_settings
 from .solve import Alternative, Settings
 from .._core.checks import check_positive, check_real, check_whole
 from .._core.families import BINOMIAL, HIGH, LOW, POISSON, Family
@@ -70,7 +70,7 @@ def _rows(plan: Plan, means: dict[str, float]) -> int:
         f"{most_rows(plan):.0e} rows: {cause}. {nearest}. {', or '.join(remedies)}"
     )
 
-# %% ../../nbs/api/06_sample_size.ipynb #65755025
+# %% ../../nbs/api/06_sample_size.ipynb #c7f48a35
 def binomial_sample_size(
     p1: float,
     p2: float,
@@ -128,12 +128,12 @@ def binomial_sample_size(
     Traceback (most recent call last):
     ValueError: no size suffices ... The smallest effect that can be detected is about 0.05...
     """
-    both = read_pair_settings(eps_max, confidence_level, alternative, False)
+    both = read_group_settings(eps_max, confidence_level, alternative, False)
     means = {"p1": check_real("p1", p1, 0, 1), "p2": check_real("p2", p2, 0, 1)}
     size = float(check_whole("trials", trials, 1, LIMIT))
     return _rows(_read_plan(BINOMIAL, means, size, power, rate_sd, both), means)
 
-# %% ../../nbs/api/06_sample_size.ipynb #e27af3fa
+# %% ../../nbs/api/06_sample_size.ipynb #9d769b9c
 def poisson_sample_size(
     rate1: float,
     rate2: float,
@@ -172,7 +172,7 @@ def poisson_sample_size(
     >>> round(poisson_sample_size(17, 20), -1)
     60
     """
-    both = read_pair_settings(eps_max, confidence_level, alternative, False)
+    both = read_group_settings(eps_max, confidence_level, alternative, False)
     size = check_positive("exposure", exposure)
     rates = {"rate1": rate1, "rate2": rate2}
     means = {name: check_real(name, rate, 0, LIMIT / size) for name, rate in rates.items()}

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ideal_sample', 'Plan', 'most_rows', 'rows_needed', 'smallest_effect']
 
-# %% ../../nbs/compare/03_planning.ipynb #74f24acf
+# %% ../../nbs/compare/03_planning.ipynb #30a39e45
 import math
 from functools import cache
 from typing import NamedTuple
@@ -19,28 +19,28 @@ from .._core.laws import MixedLaw, mixed_law, spread_of
 from .._core.rows import LIMIT
 from .._core.sample import Sample, Table
 from .._core.search import last_positive
+from ._combination import DIFFERENCE
 from ._ends import Group, lower_end
+from ._evidence import evidence_points
 from ._few_trials import tally_power
-from ._measures import DIFFERENCE
-from ..exact._evidence import evidence_ramp
 
-# %% ../../nbs/compare/03_planning.ipynb #cde45bc4
+# %% ../../nbs/compare/03_planning.ipynb #529213ee
 _SCORES = np.linspace(-7.5, 7.5, 3001)  # a law with more values than these has neighbours pooled
 
 
 def ideal_sample(law: MixedLaw, size: float, n: int) -> Sample:
     """n counts whose frequencies are those that `law` expects."""
     sizes = np.array(size)
-    tops = np.floor(law.rough_quantile(_SCORES, sizes))
+    tops = np.floor(law.quantile(_SCORES, sizes))
     nearby = tops[:, None] + np.arange(-1, 2) if tops[-1] - tops[0] < len(tops) else tops
     tops = np.unique(np.append(nearby, np.arange(tops[-1], tops[-1] + 10)))
     tops = tops[(tops >= 0) & (tops <= law.family.largest(size))]
-    at_most = np.maximum.accumulate(np.round(n * law.tail_probabilities(tops + 1, sizes, LOW)))
+    at_most = np.maximum.accumulate(np.round(n * law.tail_probabilities(tops + 1, sizes, LOW)[0]))
     freq = np.diff(at_most[:-1], prepend=0, append=n).astype(np.int64)
     values = np.round((tops + np.append(tops[0], tops[:-1] + 1)) / 2)
     return Sample.of(law.family, Table(values, np.full(len(values), size), freq).where(freq > 0))
 
-# %% ../../nbs/compare/03_planning.ipynb #6733e039
+# %% ../../nbs/compare/03_planning.ipynb #0cbfb747
 _NORMAL = special.ndtri((np.arange(2000) + 0.5) / 2000)  # an ideal sample of the normal law
 
 
@@ -48,7 +48,7 @@ def _clipping_loss(n: int, eps: float, level: float, offset: float, variance: fl
     """The clipped sum's standard error over the mean's, `offset` s.d. from the tested value."""
     if eps == 0:
         return 1.0
-    scores = np.clip(_NORMAL + offset, *evidence_ramp(n, eps, level))
+    scores = np.clip(_NORMAL + offset, *evidence_points(n, eps, level))
     loss = scores.std() / np.mean(scores * _NORMAL) if np.ptp(scores) else 1.0
     return 1 + (float(loss) - 1) * min(variance, 1)
 
@@ -57,9 +57,9 @@ def _spread_loss(n: int) -> float:
     """The same ratio for an overdispersed end."""
     return math.sqrt(1.1 + 8 / max(n, 15))  # with fewer rows, no formula is of much use
 
-# %% ../../nbs/compare/03_planning.ipynb #797619da
+# %% ../../nbs/compare/03_planning.ipynb #bceebb18
 _NEARBY = (-0.5, -0.25, 0.0, 0.25, 0.5)  # standard errors
-_TIDINESS = 10
+_IDEAL_ADVANTAGE = 10  # standard errors, times eps over the root of n; fitted to simulations
 _SURE = 1e-9  # keeps the normal score of an exact power finite
 
 
@@ -90,7 +90,7 @@ class Plan(NamedTuple):
         eps = sum(self.eps) / 2
         clipping = _clipping_loss(n, eps, self.level, offset, variances.mean())
         loss = _spread_loss(n) if self.rate_sd else clipping
-        shortfall = loss * float(special.ndtri(self.power)) + _TIDINESS * eps / math.sqrt(n)
+        shortfall = loss * float(special.ndtri(self.power)) + _IDEAL_ADVANTAGE * eps / math.sqrt(n)
         towards = error * variances / variances.sum() * [-1, 1]
         nearby = [0.0] if self.rate_sd else _NEARBY
         ends = [self._end(laws, (shortfall + more) * towards, n) for more in nearby]
