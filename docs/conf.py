@@ -1,21 +1,28 @@
 """Sphinx's settings. `docs.site` writes the pages that they apply to."""
 
+import gc
+from pathlib import Path
+
 import robustci
+from docs import reference
 from docs.links import source_link
+
+gc.set_threshold(100_000)  # by default, much of the build goes on looking for garbage
 
 project = html_title = "robustci"
 release = robustci.__version__
 extensions = [
-    "myst_parser",
-    "sphinx.ext.autodoc",
+    "myst_nb",
+    "sphinx.ext.autosummary",
     "sphinx.ext.linkcode",
     "sphinx.ext.napoleon",
     "docs.links",
+    "docs.marks",
     "docs.maths",
-    "docs.statements",
 ]
 
-myst_enable_extensions = ["attrs_block", "deflist", "dollarmath"]
+nb_execution_mode = "off"  # `docs.run` runs two at a time, and can use a reader's environment
+myst_enable_extensions = ["deflist", "dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
 html_math_renderer = "katex"
@@ -23,6 +30,10 @@ html_math_renderer = "katex"
 default_role = "literal"
 smartquotes_action = "D"  # dashes only, so that a quoted option can be pasted into code
 add_module_names = False
+autosummary_generate = ["reference/index.rst"]
+autosummary_ignore_module_all = False
+autosummary_context = {"constant": reference.constant, "has_public_base": reference.has_public_base}
+suppress_warnings = ["config.cache"]  # functions cannot be cached, and each build starts afresh
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
@@ -36,7 +47,7 @@ linkcode_resolve = source_link
 html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
-templates_path = ["templates"]
+templates_path = [str(Path(__file__).with_name("templates"))]  # autosummary needs it in full
 html_sidebars = {
     "**": [
         "sidebar/brand.html",

@@ -1,12 +1,10 @@
-"""The reference: a page for each public module, on which autodoc renders each public name."""
+"""The public modules, and what autosummary's template cannot find out about their names."""
 
 import importlib
-import inspect
 import pkgutil
 import pprint
-import textwrap
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+import sys
+from collections.abc import Mapping
 from types import ModuleType
 
 from docs.project import PACKAGE
@@ -16,12 +14,6 @@ _INDEX = f"""Reference
 
 Every public name. Most work needs only those that ``import {PACKAGE}`` provides. A *source* link
 leads to the chapter that defines the name and explains it.
-
-.. list-table::
-   :header-rows: 1
-
-   * - Module
-     - Names
 """
 
 
@@ -33,42 +25,21 @@ def modules() -> list[ModuleType]:
     return [module for module in [package, *public] if getattr(module, "__all__", None)]
 
 
-def _members(cls: type) -> Iterator[str]:
-    """Public methods and properties, inherited ones too. Fields are in the class's docstring."""
-    ours = [base for base in cls.__mro__ if base.__module__.startswith(PACKAGE)]
-    for name in dict.fromkeys(name for base in ours for name in vars(base)):
-        if name[0] != "_" or name == "__call__":
-            if isinstance(getattr(cls, name), property | cached_property):
-                yield f".. autoproperty:: {name}"
-            elif inspect.isfunction(getattr(cls, name)) or inspect.ismethod(getattr(cls, name)):
-                yield f".. automethod:: {name}"
+def index() -> str:
+    """Each module with its names. From `:toctree:`, autosummary makes the module a page."""
+    text = _INDEX
+    for module in modules():
+        names = "".join(f"   ~{module.__name__}.{name}\n" for name in module.__all__)
+        text += f"\n.. autosummary::\n   :toctree:\n   :class: module\n\n   {module.__name__}\n"
+        text += f"\n.. autosummary::\n   :signatures: none\n\n{names}"
+    return text
 
 
-def _entry(name: str, value: object) -> str:
-    if inspect.isclass(value):
-        private = all(base is object or base.__name__[0] == "_" for base in value.__bases__)
-        options = "" if private else "\n   :show-inheritance:"
-        return "\n\n   ".join([f".. autoclass:: {name}{options}", *_members(value)])
-    if inspect.isroutine(value):
-        return f".. autofunction:: {name}"
-    shown = pprint.pformat(dict(value) if isinstance(value, Mapping) else value, sort_dicts=False)
-    return f".. data:: {name}\n\n   .. code-block:: python\n\n{textwrap.indent(shown, ' ' * 6)}"
+def has_public_base(module: str, name: str) -> bool:
+    bases = getattr(sys.modules[module], name).__bases__
+    return any(base is not object and base.__name__[0] != "_" for base in bases)
 
 
-def _page(module: ModuleType) -> str:
-    title = module.__name__
-    entries = (_entry(name, getattr(module, name)) for name in module.__all__)
-    return (
-        "\n\n".join([f"{title}\n{'=' * len(title)}", f".. automodule:: {title}", *entries]) + "\n"
-    )
-
-
-def pages() -> dict[str, str]:
-    """The reStructuredText of each page, by file name."""
-    public = modules()
-    index = _INDEX
-    for module in public:
-        names = ", ".join(f":py:obj:`~{module.__name__}.{name}`" for name in module.__all__)
-        index += f"   * - :py:mod:`{module.__name__}`\n     - {names}\n"
-    index += "\n.. toctree::\n   :hidden:\n\n" + "".join(f"   {m.__name__}\n" for m in public)
-    return {"index.rst": index} | {f"{module.__name__}.rst": _page(module) for module in public}
+def constant(module: str, name: str) -> str:
+    value = getattr(sys.modules[module], name)
+    return pprint.pformat(dict(value) if isinstance(value, Mapping) else value, sort_dicts=False)

@@ -18,7 +18,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbdev.clean import clean_nb
 
-from docs.outputs import tidy
+from docs.cells import tidy
 from docs.project import BuildError, Notebook, Project, write
 
 WORKERS = 2

@@ -1,0 +1,117 @@
+"""A notebook as the site and the README show it: nbdev's directives become myst-nb's metadata."""
+
+import posixpath
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from docs.project import PACKAGE, read
+
+Cell = Output = dict[str, Any]
+Link = Callable[[str, str], str]  # from a path in the checkout and an anchor, to an address
+
+_TAGS = {
+    "remove-input": ("echo", "false"),
+    "remove-output": ("output", "false"),
+    "hide-input": ("code-fold", "true"),
+}
+_DIRECTIVE = re.compile(r"\s*#\s*\| *([\w-]+):?(.*)")
+# Code and maths come first, so that `f[i](x)` in either is not taken for a link.
+_LINK = re.compile(
+    r"(?<!`)(`+)(?!`).+?(?<!`)\1(?!`)|\\\$|\$\$.+?\$\$|\$(?:(?!\n\n)[^$])+\$"
+    r"|\]\((?P<path>[^\s():#]+)(?P<anchor>#[^\s()]*)?\)",
+    re.DOTALL,
+)
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+_WARNING = re.compile(r"^\S+\.py:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
+
+
+def tidy(outputs: list[Output]) -> list[Output]:
+    """Drop widgets, which need their kernel, and the temporary file that a warning names."""
+    kept = [dict(output) for output in outputs if _WIDGET not in output.get("data", {})]
+    for output in kept:
+        if output.get("name") == "stderr":
+            output["text"] = _WARNING.sub(r"\1", "".join(output["text"])).splitlines(keepends=True)
+    return kept
+
+
+def markdown(source: str) -> Cell:
+    return {"cell_type": "markdown", "metadata": {}, "source": source}
+
+
+def _directives(source: str) -> tuple[dict[str, str], str]:
+    """The directives that open a cell, such as `#| echo: false`, and the rest of it."""
+    found = {}
+    while line := _DIRECTIVE.match(source):
+        found[line[1]], source = line[2].strip(" \"'"), source[line.end() :]
+    return found, source.strip("\n")
+
+
+def _plain(text: str) -> str:
+    """Markdown as one line of words, fit for an attribute."""
+    words = re.sub(r"\]\([^)]*\)|\\(?:math\w+|text|left|right|var)", "", text)
+    return " ".join(re.sub(r"[`*$\\{}\[\]<>#\"]", "", words).split())
+
+
+def _describe(prose: str) -> str:
+    """A figure's default description: the last heading, and how the last paragraph opens."""
+    heading = paragraph = ""
+    for block in re.split(r"\n\s*\n", re.sub(r"(?ms)^```.*?^```", "", prose).strip()):
+        if block.startswith("#"):
+            heading, paragraph = block.splitlines()[0], ""
+        elif not block.startswith(("$$", "|", "<")):
+            paragraph = block
+    return f"Figure for “{_plain(heading)}”. " + re.split(r"(?<=[.?]) ", _plain(paragraph))[0]
+
+
+def _code(cell: Cell, options: dict[str, str], prose: str) -> Iterator[Cell]:
+    """A code cell. Markdown that it puts out becomes a cell too, so that its headings count."""
+    tags = [tag for tag, (key, value) in _TAGS.items() if options.get(key) == value]
+    settings: dict[str, Any] = dict.fromkeys(
+        ["code_prompt_show", "code_prompt_hide"], options.get("code-summary", "Code")
+    )
+    outputs = [] if "remove-output" in tags else tidy(cell["outputs"])
+    if any("image/png" in output.get("data", {}) for output in outputs):
+        settings["image"] = {"alt": _plain(options.get("fig-alt") or _describe(prose))}
+    cell = cell | {"metadata": {"tags": tags, "mystnb": settings}, "outputs": []}
+    for output in outputs:
+        if "text/markdown" in output.get("data", {}):
+            yield from (cell, markdown("".join(output["data"]["text/markdown"])))
+            rest = cell["metadata"] | {"tags": ["remove-input"]}
+            cell = cell | {"metadata": rest, "outputs": []}
+        else:
+            cell["outputs"].append(output)
+    yield cell
+
+
+def shown(folder: Path, name: Path, link: Link) -> list[Cell]:
+    """The cells that a reader sees. An exported one names its `module` in its metadata."""
+
+    def relink(found: re.Match[str]) -> str:
+        if not found["path"]:
+            return found[0]
+        target = posixpath.normpath(f"nbs/{name.parent.as_posix()}/{found['path']}")
+        return f"]({link(target, found['anchor'] or '')})"
+
+    cells: list[Cell] = []
+    module = prose = ""
+    for cell in read(folder / name)["cells"]:
+        options, source = _directives("".join(cell["source"]))
+        module = options.get("default_exp", module)
+        if "hide" in options or not source:
+            continue
+        if cell["cell_type"] == "markdown":
+            prose += f"\n\n{source}"
+            cells.append(markdown(source))
+        elif cell["cell_type"] == "code":
+            cell.pop("id", None)  # `_code` may make two cells of one
+            code, *rest = _code(cell | {"source": source}, options, prose)
+            for key in options.keys() & {"export", "exporti", "exports"}:
+                exported = f"{PACKAGE}.{options[key] or module}"
+                code["metadata"]["module"] = exported.removesuffix(".__init__")
+            cells += [code, *rest]
+    for cell in cells:
+        if cell["cell_type"] == "markdown":
+            cell["source"] = _LINK.sub(relink, cell["source"])
+    return cells
