@@ -42,9 +42,9 @@ check: export ## Export, lint and run the quick tests (more: TESTS=tests/test_ex
 	$(MAKE) --no-print-directory lint
 	$(PY) -m pytest -q -n 2 --dist worksteal $(sort $(QUICK_TESTS) $(TESTS))
 
-# Each line keeps two cores busy.
-test: $(DEV) chromium ## Run every check: lint, export, notebooks, README, site, pytest
-	$(MAKE) $(TWO_AT_ONCE) lint check-export $(KATEX) reader-env
+# Each line keeps two cores busy. Chromium and KaTeX are installed while pip works.
+test: ## Run every check: lint, export, notebooks, README, site, pytest
+	$(MAKE) $(TWO_AT_ONCE) $(DEV) chromium $(KATEX) lint check-export reader-env
 	$(PY) -m docs run --python _proc/reader-env/bin/python
 	$(MAKE) $(TWO_AT_ONCE) site test-oldest --assume-old=wheel
 	CHROMIUM="$(CHROMIUM)" $(PY) -m pytest -n 2 --dist worksteal --durations=10

@@ -2,20 +2,17 @@
 
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from docs.project import PACKAGE, read
 
-Cell = Output = dict[str, Any]
+Cell = dict[str, Any]
+Output = dict[str, Any]
 Link = Callable[[str, str], str]  # from a path in the checkout and an anchor, to an address
 
-_TAGS = {
-    "remove-input": ("echo", "false"),
-    "remove-output": ("output", "false"),
-    "hide-input": ("code-fold", "true"),
-}
+_TAGS = {"remove-input": ("echo", "false"), "hide-input": ("code-fold", "true")}
 _DIRECTIVE = re.compile(r"\s*#\s*\| *([\w-]+):?(.*)")
 # Code and maths come first, so that `f[i](x)` in either is not taken for a link.
 _LINK = re.compile(
@@ -23,6 +20,7 @@ _LINK = re.compile(
     r"|\]\((?P<path>[^\s():#]+)(?P<anchor>#[^\s()]*)?\)",
     re.DOTALL,
 )
+_SUMMARY = re.compile(r"^(<details[^>]*>\s*<summary>)(.*?)(</summary>)", re.MULTILINE | re.DOTALL)
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _WARNING = re.compile(r"^\S+\.py:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 
@@ -65,24 +63,26 @@ def _describe(prose: str) -> str:
     return f"Figure for “{_plain(heading)}”. " + re.split(r"(?<=[.?]) ", _plain(paragraph))[0]
 
 
-def _code(cell: Cell, options: dict[str, str], prose: str) -> Iterator[Cell]:
+def _code(source: str, outputs: list[Output], options: dict[str, str], prose: str) -> list[Cell]:
     """A code cell. Markdown that it puts out becomes a cell too, so that its headings count."""
-    tags = [tag for tag, (key, value) in _TAGS.items() if options.get(key) == value]
-    settings: dict[str, Any] = dict.fromkeys(
-        ["code_prompt_show", "code_prompt_hide"], options.get("code-summary", "Code")
-    )
-    outputs = [] if "remove-output" in tags else tidy(cell["outputs"])
-    if any("image/png" in output.get("data", {}) for output in outputs):
-        settings["image"] = {"alt": _plain(options.get("fig-alt") or _describe(prose))}
-    cell = cell | {"metadata": {"tags": tags, "mystnb": settings}, "outputs": []}
-    for output in outputs:
-        if "text/markdown" in output.get("data", {}):
-            yield from (cell, markdown("".join(output["data"]["text/markdown"])))
-            rest = cell["metadata"] | {"tags": ["remove-input"]}
-            cell = cell | {"metadata": rest, "outputs": []}
+    label = options.get("code-summary", "Code")
+    settings: dict[str, Any] = {"code_prompt_show": label, "code_prompt_hide": label}
+
+    def code(*tags: str) -> Cell:
+        metadata = {"tags": list(tags), "mystnb": settings}
+        cell = {"cell_type": "code", "source": source, "execution_count": None}
+        return cell | {"metadata": metadata, "outputs": []}
+
+    cells = [code(*(tag for tag, (key, value) in _TAGS.items() if options.get(key) == value))]
+    for output in [] if options.get("output") == "false" else tidy(outputs):
+        data = output.get("data", {})
+        if "image/png" in data:
+            settings["image"] = {"alt": _plain(options.get("fig-alt") or _describe(prose))}
+        if "text/markdown" in data:
+            cells += [markdown("".join(data["text/markdown"])), code("remove-input")]
         else:
-            cell["outputs"].append(output)
-    yield cell
+            cells[-1]["outputs"].append(output)
+    return cells
 
 
 def shown(folder: Path, name: Path, link: Link) -> list[Cell]:
@@ -105,13 +105,14 @@ def shown(folder: Path, name: Path, link: Link) -> list[Cell]:
             prose += f"\n\n{source}"
             cells.append(markdown(source))
         elif cell["cell_type"] == "code":
-            cell.pop("id", None)  # `_code` may make two cells of one
-            code, *rest = _code(cell | {"source": source}, options, prose)
+            code, *rest = _code(source, cell["outputs"], options, prose)
             for key in options.keys() & {"export", "exporti", "exports"}:
                 exported = f"{PACKAGE}.{options[key] or module}"
                 code["metadata"]["module"] = exported.removesuffix(".__init__")
             cells += [code, *rest]
     for cell in cells:
         if cell["cell_type"] == "markdown":
-            cell["source"] = _LINK.sub(relink, cell["source"])
+            # Markdown inside HTML is read only after a blank line.
+            spaced = _SUMMARY.sub(r"\1\n\n\2\n\n\3\n\n", cell["source"])
+            cell["source"] = _LINK.sub(relink, spaced)
     return cells

@@ -19,6 +19,7 @@ extensions = [
     "docs.links",
     "docs.marks",
     "docs.maths",
+    "docs.reference",
 ]
 
 nb_execution_mode = "off"  # `docs.run` runs two at a time, and can use a reader's environment
@@ -32,8 +33,7 @@ smartquotes_action = "D"  # dashes only, so that a quoted option can be pasted i
 add_module_names = False
 autosummary_generate = ["reference/index.rst"]
 autosummary_ignore_module_all = False
-autosummary_context = {"constant": reference.constant, "has_public_base": reference.has_public_base}
-suppress_warnings = ["config.cache"]  # functions cannot be cached, and each build starts afresh
+autosummary_context = {"subclasses": reference.subclasses()}
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False

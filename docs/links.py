@@ -4,7 +4,7 @@ import inspect
 import re
 import sys
 from collections import defaultdict
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 
 from docutils import nodes
@@ -61,12 +61,6 @@ def _forget_private_paths(app: Sphinx, tree: nodes.document) -> None:
         del objects[name]
 
 
-def _skip_fields(app: Sphinx, kind: str, name: str, member: object, *_: object) -> bool | None:
-    """A class's docstring describes its fields, so only methods and properties get an entry."""
-    entry = callable(member) or isinstance(member, property | cached_property | classmethod)
-    return True if kind in ("class", "exception") and not entry else None
-
-
 def source_link(domain: str, info: dict[str, str]) -> str | None:
     """For sphinx.ext.linkcode: the cell that defines a function or class. Members have no link.
 
@@ -86,4 +80,3 @@ def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _link_names)
     app.connect("doctree-read", _complete_types)
     app.connect("doctree-read", _forget_private_paths)
-    app.connect("autodoc-skip-member", _skip_fields)

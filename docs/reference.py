@@ -1,11 +1,13 @@
-"""The public modules, and what autosummary's template cannot find out about their names."""
+"""The public modules, and a Sphinx extension that tells autosummary what to show of them."""
 
 import importlib
 import pkgutil
 import pprint
-import sys
 from collections.abc import Mapping
+from functools import cached_property
 from types import ModuleType
+
+from sphinx.application import Sphinx
 
 from docs.project import PACKAGE
 
@@ -35,11 +37,33 @@ def index() -> str:
     return text
 
 
-def has_public_base(module: str, name: str) -> bool:
-    bases = getattr(sys.modules[module], name).__bases__
-    return any(base is not object and base.__name__[0] != "_" for base in bases)
+def subclasses() -> list[str]:
+    """The classes with a base worth naming: not `object`, and not a private one."""
+    return [
+        f"{module.__name__}.{name}"
+        for module in modules()
+        for name in module.__all__
+        for base in getattr(getattr(module, name), "__bases__", ())
+        if base is not object and base.__name__[0] != "_"
+    ]
 
 
-def constant(module: str, name: str) -> str:
-    value = getattr(sys.modules[module], name)
-    return pprint.pformat(dict(value) if isinstance(value, Mapping) else value, sort_dicts=False)
+def _skip_fields(app: Sphinx, kind: str, name: str, member: object, *_: object) -> bool | None:
+    """A class's docstring describes its fields, so only methods and properties get an entry."""
+    entry = callable(member) or isinstance(member, property | cached_property | classmethod)
+    return True if kind in ("class", "exception") and not entry else None
+
+
+def _show_constant(
+    app: Sphinx, kind: str, name: str, value: object, options: object, lines: list[str]
+) -> None:
+    """A constant has only its type's docstring, so show its value instead."""
+    if kind == "data":
+        plain = dict(value) if isinstance(value, Mapping) else value
+        text = pprint.pformat(plain, sort_dicts=False)
+        lines[:] = ["A constant.", "", "::", "", *(f"   {line}" for line in text.splitlines())]
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-skip-member", _skip_fields)
+    app.connect("autodoc-process-docstring", _show_constant)

@@ -48,7 +48,9 @@ async def _execute(setting: _Setting, name: Path) -> Notebook:
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as scratch:
         kernel = _kernel(setting.python, Path(scratch))
-        client = NotebookClient(notebook, km=kernel, coalesce_streams=True)
+        client = NotebookClient(
+            notebook, km=kernel, coalesce_streams=True, shutdown_kernel="immediate"
+        )
         async with asyncio.timeout(SECONDS):
             await client.async_execute(
                 cwd=str(path.parent), env=setting.environment, cleanup_kc=True

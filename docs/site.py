@@ -49,7 +49,9 @@ def _internals(project: Project) -> dict[str, str]:
     index, pages = _INTERNALS, {}
     for heading, names in contents.internals(project).items():
         listing = "".join(
-            "[{}](../{path}.ipynb)\n: {}\n\n".format(*contents.opening(project, name), path=page(name))
+            "[{}](../{path}.ipynb)\n: {}\n\n".format(
+                *contents.opening(project, name), path=page(name)
+            )
             for name in names
         )
         entries = [f"../{page(name)}" for name in names]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
-    from playwright.sync_api import Page
+    from playwright.sync_api import Browser, Page, Route
 
 
 @pytest.fixture(scope="session")
@@ -30,22 +30,30 @@ def blocked() -> list[str]:
     return []
 
 
-@pytest.fixture
-def page(blocked: list[str]) -> Iterator["Page"]:
-    """A Chromium tab that reaches only 127.0.0.1."""
-    from playwright.sync_api import Route, sync_playwright
-
-    def refuse(route: Route) -> None:
-        blocked.append(route.request.url)
-        route.abort()
+# Not for the session: while Playwright runs, its event loop keeps other tests from starting one.
+@pytest.fixture(scope="module")
+def browser() -> Iterator["Browser"]:
+    from playwright.sync_api import sync_playwright
 
     chromium = shutil.which(os.environ.get("CHROMIUM") or "chromium")
     if not chromium:
         pytest.fail("no browser; install Chromium, or set CHROMIUM to its path", pytrace=False)
     offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=offline)
-        tab = browser.new_page(viewport={"width": 1400, "height": 900})
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium, args=offline) as browser,
+    ):
+        yield browser
+
+
+@pytest.fixture
+def page(browser: "Browser", blocked: list[str]) -> Iterator["Page"]:
+    """A Chromium tab that shares nothing with earlier ones, and reaches only 127.0.0.1."""
+
+    def refuse(route: "Route") -> None:
+        blocked.append(route.request.url)
+        route.abort()
+
+    with browser.new_page(viewport={"width": 1400, "height": 900}) as tab:
         tab.route(lambda url: not url.startswith("http://127.0.0.1:"), refuse)
         yield tab
-        browser.close()

@@ -2,21 +2,30 @@
 
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from playwright.sync_api import Page, expect
 
+from docs import contents, reference
+from docs.project import Project, write
+from docs.site import build
+
+CHAPTER = "paper/bernoulli.html"  # it has formulas, a figure and exported code
 LAPTOP = {"width": 1366 - 17, "height": 768}  # less a scroll bar, which headless Chromium omits
 # Show an article in the open page, and list what a reader would have to scroll sideways to see.
 CLIPPED = r"""async html => {
     const parsed = new DOMParser().parseFromString(html, "text/html");
     parsed.querySelectorAll("img").forEach(image => image.remove());  // they shrink to fit
     document.querySelector("article").replaceWith(parsed.querySelector("article"));
+    document.querySelectorAll("details").forEach(fold => fold.open = true);
     await Promise.all([...document.fonts].map(font => font.load()));
-    const boxes = ".content, pre, .katex-display, .math-wrapper, .table-wrapper, .output-html";
+    const boxes = ".content, pre, .katex-display, .math-wrapper, .table-wrapper, .text_html";
     return [...document.querySelectorAll(boxes)]
         .filter(box => box.scrollWidth > box.clientWidth + 2)
         .map(box => `${box.scrollWidth - box.clientWidth} px too wide: ` +
@@ -30,13 +39,19 @@ class QuietHandler(SimpleHTTPRequestHandler):
         pass
 
 
-@pytest.fixture
-def url(site: Path) -> Iterator[str]:
+@contextmanager
+def serve(site: Path) -> Iterator[str]:
     handler = partial(QuietHandler, directory=site)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def url(site: Path) -> Iterator[str]:
+    with serve(site) as address:
+        yield address
 
 
 def test_maths_and_figures_render_offline(page: Page, url: str, blocked: list[str]) -> None:
@@ -44,8 +59,8 @@ def test_maths_and_figures_render_offline(page: Page, url: str, blocked: list[st
     page.on("pageerror", lambda error: faults.append(error))
     page.on("response", lambda response: response.status < 400 or faults.append(response.url))
     page.goto(url)
-    page.locator('.sidebar-tree a[href="bounds/floor.html"]').click()
-    page.wait_for_url("**/floor.html")
+    page.locator(f'.sidebar-tree a[href="{CHAPTER}"]').click()
+    page.wait_for_url(f"**/{CHAPTER}")
 
     expect(page.locator(".katex-display .katex-html").first).to_be_visible()
     fonts = page.evaluate(
@@ -60,7 +75,7 @@ def test_maths_and_figures_render_offline(page: Page, url: str, blocked: list[st
 
 def test_nothing_is_clipped_on_a_laptop(page: Page, url: str, site: Path) -> None:
     page.set_viewport_size(LAPTOP)
-    page.goto(f"{url}/bounds/floor.html")
+    page.goto(f"{url}/{CHAPTER}")
     assert page.evaluate("document.documentElement.scrollWidth") == LAPTOP["width"]
     assert page.evaluate(CLIPPED, f"<article><pre>{'x' * 200}</pre></article>")
     faults = [
@@ -73,7 +88,7 @@ def test_nothing_is_clipped_on_a_laptop(page: Page, url: str, site: Path) -> Non
 
 def test_100_columns_of_code_fit_on_one_line(page: Page, url: str) -> None:
     page.set_viewport_size(LAPTOP)
-    page.goto(f"{url}/bounds/floor.html")
+    page.goto(f"{url}/{CHAPTER}")
     listing = page.locator(".exported pre").first
     measure = """(box, columns) => {
         box.textContent = "x ".repeat(columns / 2 - 1) + "xx";
@@ -101,10 +116,10 @@ def test_a_statement_stands_out_in_either_theme(
 def test_the_internals_are_folded_until_asked_for(page: Page, url: str) -> None:
     page.goto(url)
     sidebar = page.locator(".sidebar-tree")
-    expect(sidebar.locator('a[href="bounds/floor.html"]')).to_be_visible()
-    expect(sidebar.locator('a[href="internals/core.html"]')).to_be_hidden()
+    expect(sidebar.locator(f'a[href="{CHAPTER}"]')).to_be_visible()
+    expect(sidebar.locator('.toctree-l2 > a[href^="internals/"]').first).to_be_hidden()
     sidebar.get_by_role("link", name="Internals", exact=True).click()
-    page.locator('article a[href="../core/families.html"]').click()
+    page.locator("article dt a").first.click()
     expect(sidebar.locator(".current-page")).to_be_visible()
 
 
@@ -123,5 +138,46 @@ def test_search_leads_to_the_reference_and_on_to_the_source(
 
 
 def test_search_finds_words_in_the_chapters(page: Page, url: str) -> None:
-    page.goto(f"{url}/search.html?q=Pratt")
-    expect(page.locator('#search-results a[href^="bounds/floor.html"]').first).to_be_visible()
+    page.goto(f"{url}/search.html?q=Wilson")
+    expect(page.locator('#search-results a[href^="paper/"]').first).to_be_visible()
+
+
+def test_code_and_text_unfold(
+    page: Page, root: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    """On a site of one notebook, so that it does not matter what the chapters fold."""
+    printed = [new_output("stream", text="printed")]
+    cells = [
+        new_markdown_cell("# Title"),
+        new_code_cell("#| code-fold: true\n#| code-summary: Drawing\ndraw()", outputs=printed),
+        new_code_cell("#| default_exp one\n#| export\n#| code-fold: true\ndef tuned(): ..."),
+        new_markdown_cell(
+            "<details><summary>Solution for $p$</summary>\nTake $q$ and `solve`.\n\n"
+            "$$p + q = 1$$\n\n```python\nsolve(p)\n```\n</details>\n\nAfterwards."
+        ),
+    ]
+    project = Project(tmp_path)
+    write(project.nbs / "index.ipynb", nbformat.writes(new_notebook(cells=cells)))
+    write(tmp_path / "CONTRIBUTING.md", "# Contributing")
+    (tmp_path / "docs").symlink_to(root / "docs")
+    monkeypatch.setenv("PYTHONPATH", str(root))
+    monkeypatch.setattr(contents, "ORDER", {})
+    monkeypatch.setattr(reference, "modules", list)
+    build(project, project.nbs)
+
+    with serve(tmp_path / "_docs") as url:
+        page.goto(url)
+    expect(page.get_by_text("printed")).to_be_visible()
+    expect(page.get_by_text("Afterwards.")).to_be_visible()
+    expect(page.locator("summary .katex")).to_be_visible()
+    inside = {
+        "Drawing": ["pre"],
+        "Code": ["#def-tuned"],
+        "Solution": ["> p .katex", "> p code", ".katex-display", ".highlight-python"],
+    }
+    for label, parts in inside.items():
+        fold = page.locator("details", has=page.locator("summary", has_text=label))
+        assert not any(fold.locator(part).is_visible() for part in parts)
+        fold.locator("summary").click()
+        for part in parts:
+            expect(fold.locator(part)).to_be_visible()

@@ -97,14 +97,13 @@ def test_every_formula_is_typeset(pages: Pages) -> None:
 def test_code_is_shown_unless_hidden(pages: Pages, chapters: dict[Path, Path]) -> None:
     """The listings on a page are its notebook's visible cells, exported ones too, in order."""
     for notebook, path in chapters.items():
-        shown, hidden = [], []
-        for source in sources(notebook, "code"):
-            if code := re.sub(r"^#\|.*\n?|.*#\| hide_line\n?", "", source, flags=re.M).strip():
-                hide = re.search(r"^#\| *(hide$|(echo|include): false)", source, re.M)
-                (hidden if hide else shown).append(code)
-        listings = [tag.text().strip() for tag in pages[path].css(".highlight-python pre")]
-        assert [code for code in listings if code in shown] == shown, notebook
-        assert not set(listings) & (set(hidden) - set(shown)), notebook
+        codes = [
+            re.sub(r"^#\|.*\n?", "", source, flags=re.M).strip()
+            for source in sources(notebook, "code")
+            if not re.search(r"^#\| *(hide$|echo: false)", source, re.M)
+        ]
+        listings = [tag.text().strip() for tag in pages[path].css(".cell_input pre")]
+        assert listings == [code for code in codes if code], notebook
 
 
 def test_quotes_that_open_in_bold_are_set_apart(pages: Pages, chapters: dict[Path, Path]) -> None:
@@ -144,7 +143,9 @@ def test_reference_has_every_public_name_with_its_whole_docstring(
     names = list(public_names(root))
     assert ("robustci", "binomial_ci") in [entry[:2] for entry in names]
     headings = words("Returns Examples Warnings")  # Sphinx may reword these
+    listed = {address(link) for link in pages[site / "reference/index.html"].css("article a")}
     for module, name, value in names:
+        assert f"{module}.html#{module}.{name}" in listed
         signature = pages[site / f"reference/{module}.html"].css_first(f'[id="{module}.{name}"]')
         assert signature, f"{module}.{name} is not in the reference"
         if inspect.isclass(value) or inspect.isfunction(value):
@@ -154,3 +155,18 @@ def test_reference_has_every_public_name_with_its_whole_docstring(
             assert signature.css(".viewcode-link"), f"{name} has no link to its chapter"
             assert value.__doc__, f"{module}.{name} has no docstring"
             assert words(value.__doc__) - headings <= words(entry.text(separator=" ")), name
+
+
+def test_a_constant_shows_its_value(pages: Pages, site: Path) -> None:
+    html = pages[site / "reference/robustci.graph.models.html"]
+    assert "'hubs'" in html.css_first('[id="robustci.graph.models.ADVERSARIES"] + dd').text()
+
+
+def test_a_class_shows_its_methods_and_its_public_base(pages: Pages, site: Path) -> None:
+    html = pages[site / "reference/robustci.html"]
+    ids = {tag.id for tag in html.css("dt[id]")}
+    assert {f"robustci.CountInterval.{name}" for name in ("suspects", "length", "contains")} <= ids
+    assert not {"robustci.CountInterval.low", "robustci.DataWarning.add_note"} & ids
+    warning = html.css_first('[id="robustci.DataWarning"] + dd > p')
+    assert address(warning.css_first("a")) == "#robustci.RobustCIWarning"
+    assert "Bases" not in html.css_first('[id="robustci.Interval"] + dd').text()

@@ -67,7 +67,8 @@ def test_a_source_link_follows_a_name_to_its_private_module(root: Path, project:
     imports = "#| export\n#| hide\nfrom robustci.part._one import Inner as Outer"
     notebook(project, "part/02_two.ipynb", "# Two", "#| default_exp part.__init__", imports)
     export.update(project)
-    script = """from docs.links import source_link
+    script = """import robustci.part
+from docs.links import source_link
 print(source_link("py", {"module": "robustci.part", "fullname": "Outer"}))"""
     env = {**os.environ, "PYTHONPATH": str(root)}
     link = subprocess.check_output([sys.executable, "-c", script], cwd=project.root, env=env)
@@ -130,6 +131,23 @@ def test_readme_shows_outputs_and_links_but_no_directives(project: Project) -> N
     (project.nbs / "part/01_one.ipynb").unlink()
     with pytest.raises(BuildError, match="links to nbs/part/01_one.ipynb"):
         readme.update(project)
+
+
+def test_readme_folds_code_and_leaves_out_unwanted_outputs(project: Project) -> None:
+    folded = "#| code-fold: true\n#| code-summary: How\nprint(1)"
+    notebook(project, "index.ipynb", "# Title", folded, "#| output: false\nprint(2)")
+    index = nbformat.read(project.nbs / "index.ipynb", as_version=4)
+    for cell in index.cells[1:]:
+        cell.outputs = [new_output("stream", text="printed")]
+    nbformat.write(index, project.nbs / "index.ipynb")
+    readme.update(project)
+    assert (project.root / "README.md").read_text().split("\n\n")[1:-1] == [
+        "<details><summary>How</summary>",
+        "```python\nprint(1)\n```",
+        "</details>",
+        "```text\nprinted\n```",
+        "```python\nprint(2)\n```",
+    ]
 
 
 def test_a_failed_assertion_fails_the_run_and_keeps_the_notebook(project: Project) -> None:
