@@ -1,13 +1,13 @@
-"""The reference: a page for each public module, on which autodoc renders each public name."""
+"""The public modules, and a Sphinx extension that tells autosummary what to show of them."""
 
 import importlib
-import inspect
 import pkgutil
 import pprint
-import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from types import ModuleType
+
+from sphinx.application import Sphinx
 
 from docs.project import PACKAGE
 
@@ -16,12 +16,6 @@ _INDEX = f"""Reference
 
 Every public name. Most work needs only those that ``import {PACKAGE}`` provides. A *source* link
 leads to the chapter that defines the name and explains it.
-
-.. list-table::
-   :header-rows: 1
-
-   * - Module
-     - Names
 """
 
 
@@ -33,42 +27,43 @@ def modules() -> list[ModuleType]:
     return [module for module in [package, *public] if getattr(module, "__all__", None)]
 
 
-def _members(cls: type) -> Iterator[str]:
-    """Public methods and properties, inherited ones too. Fields are in the class's docstring."""
-    ours = [base for base in cls.__mro__ if base.__module__.startswith(PACKAGE)]
-    for name in dict.fromkeys(name for base in ours for name in vars(base)):
-        if name[0] != "_" or name == "__call__":
-            if isinstance(getattr(cls, name), property | cached_property):
-                yield f".. autoproperty:: {name}"
-            elif inspect.isfunction(getattr(cls, name)) or inspect.ismethod(getattr(cls, name)):
-                yield f".. automethod:: {name}"
+def index() -> str:
+    """Each module with its names. From `:toctree:`, autosummary makes the module a page."""
+    text = _INDEX
+    for module in modules():
+        names = "".join(f"   ~{module.__name__}.{name}\n" for name in module.__all__)
+        text += f"\n.. autosummary::\n   :toctree:\n   :class: module\n\n   {module.__name__}\n"
+        text += f"\n.. autosummary::\n   :signatures: none\n\n{names}"
+    return text
 
 
-def _entry(name: str, value: object) -> str:
-    if inspect.isclass(value):
-        private = all(base is object or base.__name__[0] == "_" for base in value.__bases__)
-        options = "" if private else "\n   :show-inheritance:"
-        return "\n\n   ".join([f".. autoclass:: {name}{options}", *_members(value)])
-    if inspect.isroutine(value):
-        return f".. autofunction:: {name}"
-    shown = pprint.pformat(dict(value) if isinstance(value, Mapping) else value, sort_dicts=False)
-    return f".. data:: {name}\n\n   .. code-block:: python\n\n{textwrap.indent(shown, ' ' * 6)}"
+def subclasses() -> list[str]:
+    """The classes with a base worth naming: not `object`, and not a private one."""
+    return [
+        f"{module.__name__}.{name}"
+        for module in modules()
+        for name in module.__all__
+        for base in getattr(getattr(module, name), "__bases__", ())
+        if base is not object and base.__name__[0] != "_"
+    ]
 
 
-def _page(module: ModuleType) -> str:
-    title = module.__name__
-    entries = (_entry(name, getattr(module, name)) for name in module.__all__)
-    return (
-        "\n\n".join([f"{title}\n{'=' * len(title)}", f".. automodule:: {title}", *entries]) + "\n"
-    )
+def _skip_fields(app: Sphinx, kind: str, name: str, member: object, *_: object) -> bool | None:
+    """A class's docstring describes its fields, so only methods and properties get an entry."""
+    entry = callable(member) or isinstance(member, property | cached_property | classmethod)
+    return True if kind in ("class", "exception") and not entry else None
 
 
-def pages() -> dict[str, str]:
-    """The reStructuredText of each page, by file name."""
-    public = modules()
-    index = _INDEX
-    for module in public:
-        names = ", ".join(f":py:obj:`~{module.__name__}.{name}`" for name in module.__all__)
-        index += f"   * - :py:mod:`{module.__name__}`\n     - {names}\n"
-    index += "\n.. toctree::\n   :hidden:\n\n" + "".join(f"   {m.__name__}\n" for m in public)
-    return {"index.rst": index} | {f"{module.__name__}.rst": _page(module) for module in public}
+def _show_constant(
+    app: Sphinx, kind: str, name: str, value: object, options: object, lines: list[str]
+) -> None:
+    """A constant has only its type's docstring, so show its value instead."""
+    if kind == "data":
+        plain = dict(value) if isinstance(value, Mapping) else value
+        text = pprint.pformat(plain, sort_dicts=False)
+        lines[:] = ["A constant.", "", "::", "", *(f"   {line}" for line in text.splitlines())]
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-skip-member", _skip_fields)
+    app.connect("autodoc-process-docstring", _show_constant)

@@ -18,7 +18,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbdev.clean import clean_nb
 
-from docs.outputs import tidy
+from docs.cells import tidy
 from docs.project import BuildError, Notebook, Project, write
 
 WORKERS = 2
@@ -48,7 +48,9 @@ async def _execute(setting: _Setting, name: Path) -> Notebook:
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as scratch:
         kernel = _kernel(setting.python, Path(scratch))
-        client = NotebookClient(notebook, km=kernel, coalesce_streams=True)
+        client = NotebookClient(
+            notebook, km=kernel, coalesce_streams=True, shutdown_kernel="immediate"
+        )
         async with asyncio.timeout(SECONDS):
             await client.async_execute(
                 cwd=str(path.parent), env=setting.environment, cleanup_kc=True
