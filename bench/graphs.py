@@ -12,12 +12,11 @@ import numpy as np
 from common import seconds, table
 
 from robustci import graph_ci, graph_estimate
-from robustci.graph._input import restrict
-from robustci.graph._limits import beyond_method
+from robustci.graph._input import CanonicalGraph, restrict
 from robustci.graph._spectrum import density
-from robustci.graph._standard import Standard
-from robustci.graph._unorm_estimator import exact_set, searched_set
+from robustci.graph.conservative import exact_set, searched_set
 from robustci.graph.models import ADVERSARIES, sample_graph
+from robustci.graph.result import beyond_method
 from robustci.graph.unorm import u_norm
 from robustci.result import RobustCIWarning
 
@@ -173,7 +172,7 @@ def search():
         norms = []
         for p, name in product((0.2, 0.5), CASES):
             for graph in graphs(n, p, name, repeats, eps=0.1):
-                matrix = Standard(graph).matrix
+                matrix = CanonicalGraph(graph).matrix
                 sets = searched_set(matrix, np.random.default_rng(0)), exact_set(matrix)
                 norms.append([objective(matrix, nodes) for nodes in sets])
         found, least = np.transpose(norms)

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from robustci import ModelWarning, graph_ci, graph_fit
-from robustci.graph import _doubts as doubts
+from robustci.graph import _model_checks as checks
+from robustci.graph._certificate import Budget
 from robustci.graph.conservative import conservative_ci
 from robustci.graph.edges import simplify
 from robustci.graph.models import ADVERSARIES, sample_graph
@@ -46,7 +47,7 @@ def test_the_running_triangle_count_against_networkx(seed, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(np, "where", watch)
-        counts = list(islice(doubts._removals(matrix), 12))
+        counts = list(islice(checks._removals(matrix), 12))
     for k, (seen, expected) in enumerate(counts):
         rest = graph.subgraph(set(graph) - set(removed[:k]))
         pairs, edges = math.comb(25 - k, 2), rest.number_of_edges()
@@ -58,9 +59,9 @@ def test_the_running_triangle_count_against_networkx(seed, monkeypatch):
 
 def test_a_sample_of_a_large_graph_still_shows_its_triangles():
     matrix = nx.to_scipy_sparse_array(nx.random_geometric_graph(2000, 0.1, seed=1), dtype=float)
-    size, part = doubts._sample(matrix, np.arange(2000))
+    size, part = checks._sample(matrix, np.arange(2000))
     assert size == part.shape[0] < 2000
-    assert "triangles" in doubts.doubt_triangles(matrix, np.arange(2000), 0.05, 0.05)
+    assert "triangles" in checks._doubt_triangles(matrix, np.arange(2000), Budget(2000, 0.05, 0.05))
 
 
 def close_triangles(rng, clean, bad):

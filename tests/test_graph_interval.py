@@ -13,7 +13,7 @@ from scipy import sparse, stats
 
 from robustci import graph_ci, graph_estimate
 from robustci.graph import _certificate as certificate
-from robustci.graph import _ruling_out as ruling_out
+from robustci.graph import _model_checks as checks
 from robustci.graph._certificate import Budget, Subgraph
 from robustci.graph._spectrum import Centred, eigenvalue_range
 from robustci.graph.conservative import conservative_ci
@@ -32,23 +32,23 @@ def test_data_bounds_hold_for_every_choice_of_bad_nodes(seed):
     dense = sample_block_model(n, *rng.random(3), seed=seed)
     matrix, budget = sparse.csr_array(dense, dtype=float), Budget(n, 0.01 * seed, 0.5)
     b, g = budget.b, budget.g
-    split = ruling_out._split(matrix, rng.random(n))
-    edges, surplus, tilt = [], [], []
+    halves = checks._bisection(matrix, rng.random(n))
+    edges, surplus, imbalance = [], [], []
     for kept in map(list, combinations(range(n), g)):
-        part, x = dense[np.ix_(kept, kept)], split.signs[kept]
+        part, x = dense[np.ix_(kept, kept)], halves.signs[kept]
         edges.append(part.sum() // 2)
         surplus.append(x @ part @ x / 2)
-        tilt.append(x @ (part - p * (1 - np.eye(g))).sum(axis=1) / 2)
+        imbalance.append(x @ (part - p * (1 - np.eye(g))).sum(axis=1) / 2)
     for spectrum in (None, eigenvalue_range(Centred(matrix), 0.01, rng)):
         low, high = certificate.surviving_edges(Subgraph(np.sort(matrix.sum(axis=1)), spectrum), b)
         assert low <= min(edges) and max(edges) <= high
         assert b > 1 or (low, high) == (min(edges), max(edges))
     bounds = [
-        ruling_out._least_surplus(split.own, split.other, b),
-        ruling_out._least_surplus(split.other, split.own, b),
-        ruling_out._least_tilt(split, budget, p),
+        checks._least_surplus(halves.own, halves.other, b),
+        checks._least_surplus(halves.other, halves.own, b),
+        checks._least_imbalance(halves, budget, p),
     ]
-    slack = np.array([min(surplus), -max(surplus), min(tilt)]) - bounds
+    slack = np.array([min(surplus), -max(surplus), min(imbalance)]) - bounds
     assert slack.min() > -1e-9 and (b > 1 or slack.max() < 1e-9)
 
 
@@ -76,7 +76,9 @@ def test_the_budget_adds_up(n, eps, alpha):
     assert (too_many[0] + 2 * budget.tail) / alpha + shares == pytest.approx(1)
     if 2 <= budget.g <= 30:
         sizes = range(2, budget.g + 1)
-        spent = sum(2 * math.comb(budget.g, t) * math.exp(-budget.surprise(t)) for t in sizes)
+        spent = sum(
+            2 * math.comb(budget.g, t) * math.exp(-budget.divergence_limit(t)) for t in sizes
+        )
         assert spent <= certificate.UNION_SHARE * alpha
 
 

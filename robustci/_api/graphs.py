@@ -5,22 +5,28 @@
 # %% auto #0
 __all__ = ['graph_ci', 'graph_fit', 'graph_estimate']
 
-# %% ../../nbs/api/03_graphs.ipynb #e5500daa
+# %% ../../nbs/api/03_graphs.ipynb #3089439a
 from typing import Any
 
 from .._core.checks import Seed, check_choice, check_eps, check_level, check_seed, warn
 from ..graph._certificate import Budget
-from ..graph._input import restrict
-from ..graph._interval import examine, report, restore, warn_about_model
-from ..graph._limits import RESISTS, beyond_method
+from ..graph._input import CanonicalGraph, restrict
 from ..graph._spectral import pruned_set, spectral_set
 from ..graph._spectrum import density
-from ..graph._standard import Standard
-from ..graph._unorm_estimator import unorm_set
-from ..graph.result import GraphFit, GraphInterval
+from ..graph.conservative import unorm_set
+from robustci.graph.result import (
+    RESISTS,
+    GraphFit,
+    GraphInterval,
+    beyond_method,
+    examine,
+    report,
+    restore,
+    warn_about_model,
+)
 from ..result import ModelWarning
 
-# %% ../../nbs/api/03_graphs.ipynb #be898335
+# %% ../../nbs/api/03_graphs.ipynb #610090bb
 def graph_ci(graph: Any, *, eps_max: float = 0.05, confidence_level: float = 0.95) -> GraphInterval:
     """A confidence interval for the edge probability of a random graph with bad nodes.
 
@@ -39,7 +45,7 @@ def graph_ci(graph: Any, *, eps_max: float = 0.05, confidence_level: float = 0.9
     -------
     GraphInterval
         Its `estimate` is the edge density without the nodes in `set_aside`, which are peeled off
-        until no degree or eigenvalue is glaring. If the degrees or the spectrum rule the model
+        until no degree or eigenvalue stands out. If the degrees or the spectrum rule the model
         out, whichever nodes are bad, it is empty and an `EmptyIntervalWarning` says why. If the
         degrees or the triangles only make the model implausible, a `ModelWarning` says so.
 
@@ -62,11 +68,10 @@ def graph_ci(graph: Any, *, eps_max: float = 0.05, confidence_level: float = 0.9
     >>> 0.1 in result, float(graph.mean()) in result
     (True, False)
     """
-    eps_max, level, graph = check_eps(eps_max), check_level(confidence_level), Standard(graph)
-    verdict = examine(graph.matrix, eps_max, 1 - level, graph.mirrored)
-    return report(graph, verdict, eps_max, level, "certified")
+    eps_max, level, graph = check_eps(eps_max), check_level(confidence_level), CanonicalGraph(graph)
+    return report(graph, examine(graph, eps_max, 1 - level), eps_max, level, "certified")
 
-# %% ../../nbs/api/03_graphs.ipynb #55b8c346
+# %% ../../nbs/api/03_graphs.ipynb #4b9e1e60
 _ALPHA = 1 - 0.95  # as graph_ci computes it, so that the two peel alike
 
 
@@ -90,12 +95,12 @@ def graph_fit(
     True
     """
     method = check_choice("method", method, tuple(RESISTS))
-    eps_max, rng, graph = check_eps(eps_max), check_seed(seed), Standard(graph)
+    eps_max, rng, graph = check_eps(eps_max), check_seed(seed), CanonicalGraph(graph)
     if message := beyond_method(method, graph.n, eps_max, 'Use method="peel".'):
         warn(message, ModelWarning)
-    verdict = examine(graph.matrix, eps_max, _ALPHA, graph.mirrored)
-    warn_about_model(verdict, "the estimate is only the density of a part of the graph")
-    kept, estimate = verdict.kept, restore(graph, verdict)[2]
+    findings = examine(graph, eps_max, _ALPHA)
+    warn_about_model(findings, "the estimate is only the density of a part of the graph")
+    kept, estimate = findings.kept, restore(graph, findings)[2]
     if method != "peel":
         b = Budget(graph.n, eps_max, _ALPHA).b
         kept = {
@@ -105,9 +110,9 @@ def graph_fit(
         }[method]()
         estimate = graph.restore(density(restrict(graph.matrix, kept)))
     set_aside = graph.labels_outside(kept)
-    return GraphFit(estimate, set_aside, graph.n, method, verdict.ruled_out, verdict.doubt)
+    return GraphFit(estimate, set_aside, graph.n, method, findings.ruled_out, findings.doubt)
 
-# %% ../../nbs/api/03_graphs.ipynb #28fcb9a9
+# %% ../../nbs/api/03_graphs.ipynb #35d7e933
 def graph_estimate(
     graph: Any, *, method: str = "peel", eps_max: float = 0.05, seed: Seed = 0
 ) -> float:
@@ -118,7 +123,7 @@ def graph_estimate(
     graph
         As for `graph_ci`. Which nodes are bad must not depend on the edges.
     method : {"peel", "unorm", "spectral", "prune"}
-        "peel" removes nodes only until nothing is glaring, and is ``graph_ci(graph).estimate``.
+        "peel" removes nodes only until nothing stands out, and is ``graph_ci(graph).estimate``.
         "unorm" is Cho, Luo and Gao's estimator, exact up to 20 nodes and a heuristic search
         beyond. "spectral" is Acharya and others', and "prune" their baseline, which drops extreme
         degrees. These three remove clean nodes too, and are biased on sparse graphs: with 2,000

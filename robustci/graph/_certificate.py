@@ -30,7 +30,7 @@ def at_least(k: int, n: int, p: float) -> float:
     """The probability that a Binomial(n, p) count is k or more."""
     return float(beta_tails(k, n - k + 1, p)[0]) if 0 < k <= n else float(k <= 0)
 
-# %% ../../nbs/graph/21_certificate.ipynb #3a180811
+# %% ../../nbs/graph/21_certificate.ipynb #90803c8d
 class Budget:
     """The allowance `b` of bad nodes, the `g` clean ones, and each side's level for the total."""
 
@@ -38,12 +38,12 @@ class Budget:
         def is_enough(b: int) -> bool:
             return at_least(b + 1, n, eps_max) <= COUNT_SHARE * alpha
 
-        self.alpha = alpha
+        self.eps_max, self.alpha = eps_max, alpha
         self.b = bisect_left(range(n), True, key=is_enough)
         self.g = n - self.b
         self.tail = (TOTAL_SHARE * alpha - at_least(self.b + 1, n, eps_max)) / 2
 
-    def surprise(self, t: int) -> float:
+    def divergence_limit(self, t: int) -> float:
         """Minus the log of the probability allowed to one tail of one subset of `t` nodes."""
         subsets = math.lgamma(self.g + 1) - math.lgamma(t + 1) - math.lgamma(self.g - t + 1)
         return subsets + math.log(2 * self.g / (UNION_SHARE * self.alpha))
@@ -131,7 +131,7 @@ def round_outward(low: float, high: float) -> tuple[float, float]:
     """A barely wider interval, whose ends can be subtracted from 1 without round-off."""
     return math.floor(low * _GRID) / _GRID, math.ceil(high * _GRID) / _GRID
 
-# %% ../../nbs/graph/21_certificate.ipynb #67c4c171
+# %% ../../nbs/graph/21_certificate.ipynb #5be5eec4
 _MAX_STEPS = 100  # stopping is always safe; the ends mostly settle within ten steps
 
 
@@ -141,7 +141,7 @@ def certify(subgraphs: Sequence[Subgraph], budget: Budget) -> tuple[float, float
     for subgraph in subgraphs:
         if (t := len(subgraph.degrees) - budget.b) >= 2:
             fewest, most = surviving_edges(subgraph, budget.b)
-            pairs, limit = math.comb(t, 2), budget.surprise(t)
+            pairs, limit = math.comb(t, 2), budget.divergence_limit(t)
             low = max(low, _least_p(fewest, pairs, limit))
             high = min(high, 1 - _least_p(pairs - most, pairs, limit))
             rows.append((fewest, most, total - pairs, limit))

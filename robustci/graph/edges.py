@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['from_edges', 'simplify']
 
-# %% ../../nbs/graph/51_edges.ipynb #36915ffa
+# %% ../../nbs/graph/51_edges.ipynb #43db5389
 import numbers
 import reprlib
 from collections.abc import Hashable, Iterable, Mapping, Sized
@@ -20,8 +20,8 @@ from robustci.graph._input import (
     MAX_NODES,
     Graph,
     Matrix,
+    adjacency_matrix,
     check_node_count,
-    from_pairs,
     is_igraph,
     is_networkx,
     list_edges,
@@ -109,7 +109,7 @@ def _warn_of_unseen(adjacency: Matrix) -> None:
             DataWarning,
         )
 
-# %% ../../nbs/graph/51_edges.ipynb #2a37205f
+# %% ../../nbs/graph/51_edges.ipynb #c4c9c806
 def from_edges(edges: Any, *, nodes: int | Iterable[Hashable] | None = None) -> Graph:
     """Build an undirected graph from a list of edges.
 
@@ -146,13 +146,12 @@ def from_edges(edges: Any, *, nodes: int | Iterable[Hashable] | None = None) -> 
         raise ValueError(f"edges mentions {reprlib.repr(labels[listed])}; add it to nodes")
     if counted and nodes is not None:
         labels += [None] * (check_whole("nodes", nodes, len(labels)) - len(labels))
-    first, second = np.array(ends, dtype=np.intp).reshape(-1, 2).T
-    adjacency = from_pairs(first, second, len(labels))
+    adjacency = adjacency_matrix(ends, len(labels))
     if nodes is None:
         _warn_of_unseen(adjacency)
     return Graph(adjacency, tuple(labels))
 
-# %% ../../nbs/graph/51_edges.ipynb #57713d3d
+# %% ../../nbs/graph/51_edges.ipynb #cdfc94a1
 def simplify(graph: Any) -> Graph:
     """Turn a weighted or directed graph into a simple one, and keep all its nodes and labels.
 
@@ -175,11 +174,10 @@ def simplify(graph: Any) -> Graph:
     """
     if is_networkx(graph) or is_igraph(graph):
         labels, edges = list_edges(graph)
-        ends = [(i, j) for i, j, weight in edges if not _is_missing(weight) and weight != 0]
-        first, second = np.array(ends, dtype=np.intp).reshape(-1, 2).T
+        ends: Any = [(i, j) for i, j, weight in edges if not _is_missing(weight) and weight != 0]
     else:
         read = read_entries(graph)
         labels, entries = read.labels, read.adjacency.tocoo()
         known = ~np.isnan(entries.data)
-        first, second = np.array([entries.row[known], entries.col[known]], dtype=np.intp)
-    return Graph(without_diagonal(from_pairs(first, second, len(labels))), labels)
+        ends = np.column_stack([entries.row[known], entries.col[known]])
+    return Graph(without_diagonal(adjacency_matrix(ends, len(labels))), labels)
