@@ -6,25 +6,39 @@
 __all__ = ['two_point_pair', 'boundary_pair', 'exact_pair', 'truncated_pair', 'tail_pair', 'matched_pair', 'find_pair',
            'largest_separation']
 
-# %% ../../nbs/bounds/02_constructions.ipynb #bf8a7b83
+# %% ../../nbs/bounds/02_constructions.ipynb #00cc53c9
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from .._core.checks import check_real
-from robustci.bounds._duel import (
-    Construction,
-    Duel,
-    attempt,
-    clean_tv,
-    directions,
-    find_cut,
-    last_holding,
-    require_disguise,
-)
-from .pairs import Pair, SeparationError, Setting, model_of
+from .._core.checks import check_choice, check_real
+from .._core.families import BINOMIAL, Family
+from .pairs import CleanLaws, Pair, SeparationError, Setting, model_of
 
-# %% ../../nbs/bounds/02_constructions.ipynb #fddd085d
+# %% ../../nbs/bounds/02_constructions.ipynb #0f521c8c
+_NORMAL_VARIANCE = 1e12  # tolerance: from here the normal limit beats two subtracted CDFs
+
+
+def _clean_tv(family: Family, size: float, a: float, b: float) -> float:
+    """The total variation distance between single clean counts at parameters a and b."""
+    low, high = sorted((a, b))
+    if low == high:
+        return 0.0
+    if family is BINOMIAL and low > 0.5:
+        low, high = 1 - high, 1 - low
+    gap = high - low
+    if (variance := family.variance(size, low + gap / 2)) > _NORMAL_VARIANCE:
+        return math.erf(size * gap / math.sqrt(8 * variance))
+    if low == 0 or high == family.top:
+        crossing = 0.0 if low == 0 else size - 1.0
+    else:  # log(P_high / P_low) at k is k * slope - size * drift
+        drift = math.log1p(gap / (1 - high)) if family is BINOMIAL else gap
+        slope = math.log1p(gap / low) + (drift if family is BINOMIAL else 0)
+        crossing = size * drift / slope
+    return float(family.cdf(crossing, size, low) - family.cdf(crossing, size, high))
+
+# %% ../../nbs/bounds/02_constructions.ipynb #48d41396
 def two_point_pair(setting: Setting, rival: float) -> Pair:
     """The two clean laws, while their samples are within ``setting.max_tv`` of each other.
 
@@ -44,85 +58,140 @@ def two_point_pair(setting: Setting, rival: float) -> Pair:
     SeparationError
         If the rival is too far from the truth.
     """
-    duel = Duel(setting, rival)
-    tv = clean_tv(duel.family, float(setting.n * duel.size), duel.rival, duel.truth)
+    laws = CleanLaws(setting, rival)
+    tv = _clean_tv(laws.family, float(setting.n * laws.size), laws.rival, laws.truth)
     if tv > setting.max_tv:
-        raise duel.too_far(
+        raise laws.too_far(
             f"clean samples differ by {tv:.3g} in total variation, above max_tv={setting.max_tv:g}"
         )
-    return duel.pair("two_point_pair", duel.clean0, duel.clean1, tv)
+    return laws.match("two_point_pair", laws.clean0, laws.clean1, tv)
 
-# %% ../../nbs/bounds/02_constructions.ipynb #cb5e9ac9
+# %% ../../nbs/bounds/02_constructions.ipynb #5ef65f2c
+def _require_fit(laws: CleanLaws, p: float, target: float, name: str, share: float) -> None:
+    """Raise unless outliers with this share can turn the clean law at p into that at `target`."""
+    if p == target:
+        return
+    k = 0 if p < target else laws.family.largest(laws.size)
+    if k == math.inf:
+        raise laws.too_far(
+            f"rate {p:.6g} has a heavier right tail than {target:.6g}, and outliers cannot thin it"
+        )
+    log_ratio = laws.family.log_pmf(k, laws.size, target) - laws.family.log_pmf(k, laws.size, p)
+    if (needed := -math.expm1(log_ratio)) > share:
+        raise laws.too_far(
+            f"the count {k} is likelier at {p:.6g} than at {target:.6g}; diluting it takes a share "
+            f"{needed:.3g} of outliers, above {name}={share:g}"
+        )
+
+# %% ../../nbs/bounds/02_constructions.ipynb #99924acc
 def boundary_pair(setting: Setting, rival: float) -> Pair:
     """The truth's outliers turn its data into the rival's clean law. Called as `two_point_pair`."""
-    duel = Duel(setting, rival)
-    require_disguise(duel, duel.truth, duel.rival, "eps", setting.eps)
-    return duel.pair("boundary_pair", duel.clean0, duel.clean0)
+    laws = CleanLaws(setting, rival)
+    _require_fit(laws, laws.truth, laws.rival, "eps", setting.eps)
+    return laws.match("boundary_pair", laws.clean0, laws.clean0)
 
-# %% ../../nbs/bounds/02_constructions.ipynb #f12a97da
+# %% ../../nbs/bounds/02_constructions.ipynb #3c0b39f6
+def _imitate_truth(laws: CleanLaws, name: str) -> Pair:
+    _require_fit(laws, laws.rival, laws.truth, "eps_max", laws.setting.eps_max)
+    return laws.match(name, laws.clean1, laws.clean1)
+
+
 def exact_pair(setting: Setting, rival: float) -> Pair:
     """The rival's outliers turn its data into the truth's clean law. Called as `two_point_pair`."""
-    duel = Duel(setting, rival)
-    require_disguise(duel, duel.rival, duel.truth, "eps_max", setting.eps_max)
-    return duel.pair("exact_pair", duel.clean1, duel.clean1)
+    return _imitate_truth(CleanLaws(setting, rival), "exact_pair")
 
-# %% ../../nbs/bounds/02_constructions.ipynb #73b86bd0
+# %% ../../nbs/bounds/02_constructions.ipynb #410fe9c2
+_UNDERFLOW = 1e-290  # tolerance: smaller probabilities have lost digits, and cannot be compared
+_TIE = 1e-15  # tolerance: a tie counts as valid, despite round-off
+
+
+def _find_cut(laws: CleanLaws, cut: float | None) -> int:
+    """The row of the first count kept: at `cut`, or else the first that leaves Q0 a law."""
+    kept = np.cumsum(laws.clean0[::-1])[::-1]
+    live = (kept > 0) & (laws.clean1 > _UNDERFLOW)
+    scaled = laws.clean1 * (kept / kept[0]) * (1 + _TIE)
+    valid = live & (scaled >= (1 - laws.setting.eps_max) * laws.clean0)
+    if cut is not None:
+        inside = live & (laws.order.step * (laws.counts - check_real("cut", cut)) >= 0)
+        valid &= inside & (np.cumsum(inside) == 1)
+    if not valid.any():
+        where = "wherever the tail is cut" if cut is None else f"with cut={cut:g}"
+        raise laws.too_far(f"{where}, Q0 would need a negative probability")
+    return int(valid.argmax())
+
+# %% ../../nbs/bounds/02_constructions.ipynb #424783c5
 def truncated_pair(setting: Setting, rival: float, *, cut: float | None = None) -> Pair:
     """As `exact_pair`, except in a tail that `setting.n` counts are unlikely to reach.
 
     Called as `two_point_pair`. Counts strictly beyond `cut`, on the rival's side, are left
     unmatched; by default the cut is as far out as possible.
     """
-    duel = Duel(setting, rival)
-    row, weight = find_cut(duel, cut), 1 - setting.eps_max
-    lost, kept = float(duel.clean0[:row].sum()), float(duel.clean0[row:].sum())
+    laws = CleanLaws(setting, rival)
+    row, weight = _find_cut(laws, cut), 1 - setting.eps_max
+    lost, kept = float(laws.clean0[:row].sum()), float(laws.clean0[row:].sum())
     tv = -math.expm1(setting.n * math.log1p(-weight * lost)) if weight * lost < 1 else 1.0
     if tv > setting.max_tv:
-        raise duel.too_far(
-            f"outliers cannot hide the rival's counts beyond {duel.counts[row]}, and a sample "
+        raise laws.too_far(
+            f"outliers cannot hide the rival's counts beyond {laws.counts[row]}, and a sample "
             f"shows one with probability {tv:.3g}, above max_tv={setting.max_tv:g}"
         )
-    change = weight * duel.clean0 * np.where(np.arange(len(duel.counts)) < row, 1, -lost / kept)
-    return duel.pair("truncated_pair", (duel.clean1 + change).clip(min=0), duel.clean1, tv)
+    change = weight * laws.clean0 * np.where(np.arange(len(laws.counts)) < row, 1, -lost / kept)
+    return laws.match("truncated_pair", (laws.clean1 + change).clip(min=0), laws.clean1, tv)
 
-# %% ../../nbs/bounds/02_constructions.ipynb #549d9c03
+# %% ../../nbs/bounds/02_constructions.ipynb #35057e6a
 def tail_pair(setting: Setting, rival: float) -> Pair:
     """The truth's outliers copy the rival's tail: an exact match. Called as `two_point_pair`."""
-    duel = Duel(setting, rival)
+    laws = CleanLaws(setting, rival)
     share = min(setting.eps, setting.eps_max / 2)
     if share == 0:
-        require_disguise(duel, duel.rival, duel.truth, "eps_max", setting.eps_max)
-        return duel.pair("tail_pair", duel.clean1, duel.clean1)
-    forced0, forced1 = (1 - setting.eps_max) * duel.clean0, (1 - share) * duel.clean1
-    tail, rest = forced0 * (forced0 >= forced1), duel.clean1 * (forced0 < forced1)
+        return _imitate_truth(laws, "tail_pair")
+    forced0, forced1 = (1 - setting.eps_max) * laws.clean0, (1 - share) * laws.clean1
+    tail, rest = forced0 * (forced0 >= forced1), laws.clean1 * (forced0 < forced1)
     if (needed := tail.sum()) > share:
-        raise duel.too_far(
+        raise laws.too_far(
             f"copying the rival's tail takes a share {needed:.3g} of outliers, "
             f"above min(eps, eps_max / 2) = {share:g}"
         )
     law = forced1 + tail + (share - needed) * rest / rest.sum()
-    return duel.pair("tail_pair", law, law)
+    return laws.match("tail_pair", law, law)
 
-# %% ../../nbs/bounds/02_constructions.ipynb #864961e2
+# %% ../../nbs/bounds/02_constructions.ipynb #bc9217e0
 def matched_pair(setting: Setting, rival: float) -> Pair:
     """Identical mixtures, whenever any outliers can give them. Called as `two_point_pair`."""
-    duel = Duel(setting, rival)
+    laws = CleanLaws(setting, rival)
     if setting.eps == 0:  # then even a tail too thin for the table counts
-        require_disguise(duel, duel.rival, duel.truth, "eps_max", setting.eps_max)
-        return duel.pair("matched_pair", duel.clean1, duel.clean1)
-    lacking = ((1 - setting.eps_max) * duel.clean0 - (1 - setting.eps) * duel.clean1).clip(min=0)
+        return _imitate_truth(laws, "matched_pair")
+    lacking = ((1 - setting.eps_max) * laws.clean0 - (1 - setting.eps) * laws.clean1).clip(min=0)
     if (needed := lacking.sum()) > setting.eps:
-        raise duel.too_far(
+        raise laws.too_far(
             f"to supply the rival's surplus counts the truth needs a share {needed:.3g} of "
             f"outliers, above eps={setting.eps:g}"
         )
-    law = (1 - needed) * duel.clean1 + lacking
-    return duel.pair("matched_pair", law, law)
+    law = (1 - needed) * laws.clean1 + lacking
+    return laws.match("matched_pair", law, law)
 
-# %% ../../nbs/bounds/02_constructions.ipynb #c3bfffb4
-_FURTHEST: tuple[Construction, ...] = (matched_pair, truncated_pair, two_point_pair)
+# %% ../../nbs/bounds/02_constructions.ipynb #e4b3da67
+_Construction = Callable[[Setting, float], Pair]
+_FURTHEST: tuple[_Construction, ...] = (matched_pair, truncated_pair, two_point_pair)
 
 
+def _directions(setting: Setting, side: str) -> list[tuple[int, float]]:
+    """The signs of the directions to try, each with the distance to the end of the range."""
+    family, _, truth = model_of(setting)
+    below, above = (-1, truth), (1, family.top - truth)
+    either = [below, above] if truth <= family.top / 2 else [above, below]
+    sides = {"either": either, "below": [below], "above": [above]}
+    return sides[check_choice("side", side, list(sides))]
+
+
+def _attempt(construction: _Construction, setting: Setting, rival: float) -> Pair | str:
+    """The match, or the reason why this construction has none."""
+    try:
+        return construction(setting, min(rival, model_of(setting).family.top))
+    except SeparationError as error:
+        return str(error)
+
+# %% ../../nbs/bounds/02_constructions.ipynb #a3190b1b
 def find_pair(setting: Setting, r: float, *, side: str = "either") -> Pair:
     """Find a construction that hides a rival at distance `r` from the truth.
 
@@ -146,27 +215,48 @@ def find_pair(setting: Setting, r: float, *, side: str = "either") -> Pair:
         If no construction holds. The message gives the reasons, one to a line.
     """
     r, reasons = check_real("r", r, 0), []
-    for sign, room in directions(setting, side):
+    for sign, room in _directions(setting, side):
         rival = model_of(setting).truth + sign * r
         if r > room:
             reasons.append(f"the rival {rival:.6g} is outside the parameter's range")
             continue
         for construction in (exact_pair, boundary_pair, tail_pair, *_FURTHEST):
-            if isinstance(result := attempt(construction, setting, rival), Pair):
+            if isinstance(result := _attempt(construction, setting, rival), Pair):
                 return result
             if construction in _FURTHEST:
                 why = result.partition(": ")[2]
                 reasons.append(f"{construction.__name__}, rival {rival:.6g}: {why}")
     raise SeparationError("\n- ".join([f"r={r:.4g} is too large for every construction", *reasons]))
 
-# %% ../../nbs/bounds/02_constructions.ipynb #72718a96
+# %% ../../nbs/bounds/02_constructions.ipynb #8862571f
+_FIRST_STEP = 0.1  # for speed only: most matches break near this share of a count's s.d. plus one
+_GROWTH = 4  # for speed only: a few steps then cross any range
+_DIGITS = 1e-4  # tolerance: the relative precision that largest_separation promises
+_NOTHING = 1e-15  # tolerance: this share of the first step is lost in round-off
+
+
+def _last_holding(setting: Setting, holds: Callable[[float], bool], room: float) -> float:
+    """The largest r in [0, room] that holds, to four digits."""
+    family, size, truth = model_of(setting)
+    first = _FIRST_STEP * (math.sqrt(family.variance(size, truth)) + 1) / size
+    low, high = 0.0, min(first, room)
+    while holds(high):
+        if high == room:
+            return room
+        low, high = high, min(_GROWTH * high, room)
+    while high - low > _DIGITS * high and high > _NOTHING * first:
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+# %% ../../nbs/bounds/02_constructions.ipynb #4ac123c5
 def largest_separation(
-    setting: Setting, *, construction: Construction | None = None, side: str = "either"
+    setting: Setting, *, construction: _Construction | None = None, side: str = "either"
 ) -> float:
     """The largest distance at which a rival can be hidden, to four digits.
 
     An interval with coverage 1 - alpha is at least this long with probability at least
-    ``1 - 2 * alpha - setting.max_tv``, on data from that pair.
+    ``1 - 2 * alpha - setting.max_tv``, on data from that match.
 
     Parameters
     ----------
@@ -189,8 +279,8 @@ def largest_separation(
 
     def reach(sign: int, room: float) -> float:
         def holds(r: float) -> bool:
-            return any(isinstance(attempt(c, setting, truth + sign * r), Pair) for c in tried)
+            return any(isinstance(_attempt(c, setting, truth + sign * r), Pair) for c in tried)
 
-        return abs(truth + sign * last_holding(setting, holds, room) - truth)
+        return abs(truth + sign * _last_holding(setting, holds, room) - truth)
 
-    return max(reach(sign, room) for sign, room in directions(setting, side))
+    return max(reach(sign, room) for sign, room in _directions(setting, side))

@@ -5,15 +5,18 @@
 # %% auto #0
 __all__ = ['CountLaw']
 
-# %% ../../nbs/bounds/50_laws.ipynb #818c98aa
+# %% ../../nbs/bounds/50_laws.ipynb #e96ab37c
+import math
 import reprlib
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import Floats, Ints, Seed, check_seed
+from .._core.checks import Floats, Ints, Seed, check_real, check_seed, check_whole
+from .._core.families import POISSON, Family
 from ..style import figure
 
 # %% ../../nbs/bounds/50_laws.ipynb #51670f95
@@ -82,9 +85,9 @@ class CountLaw:
         ax.locator_params(axis="x", integer=True)
         return ax
 
-# %% ../../nbs/bounds/50_laws.ipynb #137298dc
-_VISIBLE = 1e-4  # of the tallest step: anything lower is under a pixel
-_MOST_STEPS = 500  # about the width of a panel, in pixels
+# %% ../../nbs/bounds/50_laws.ipynb #4e417fdf
+_VISIBLE = 1e-4  # tolerance: a step below this share of the tallest is under a pixel
+_MOST_STEPS = 500  # tolerance: about the width of a panel, in pixels
 
 
 def _steps(law: CountLaw) -> tuple[Floats, Floats]:
@@ -92,3 +95,70 @@ def _steps(law: CountLaw) -> tuple[Floats, Floats]:
     stride = (last - first) // _MOST_STEPS + 1
     edges = np.arange(first, last + stride + 1, stride)
     return law.pmf(edges[:-1]), edges - stride / 2
+
+# %% ../../nbs/bounds/50_laws.ipynb #06c07aa6
+def outlier_law(counts: Ints, mixture: Floats, clean: Floats, share: float) -> CountLaw:
+    """The outliers that turn `clean` into `mixture`; if none are needed, the clean law."""
+    extra = (mixture - (1 - share) * clean).clip(min=0)
+    return CountLaw(counts, extra / extra.sum() if share and extra.any() else clean)
+
+# %% ../../nbs/bounds/50_laws.ipynb #659875bd
+_LOG_TAIL = 70  # tolerance: this L leaves out under 1e-30, which even 1e12 counts do not notice
+
+
+def _window(family: Family, size: float, p: float) -> Ints:
+    radius = math.sqrt(2 * _LOG_TAIL * family.variance(size, p)) + 2 * _LOG_TAIL / 3
+    first, last = max(size * p - radius, 0), min(size * p + radius, family.largest(size))
+    return np.arange(math.floor(first), math.ceil(last) + 1)
+
+# %% ../../nbs/bounds/50_laws.ipynb #e6707400
+def _masses(family: Family, size: float, p: float, window: Ints) -> Floats:
+    if p in (0, family.top):
+        return np.asarray(window == size * p, dtype=float)
+    k = window[:-1]
+    room = 1.0 if family is POISSON else (size - k) / size / (1 - p)
+    steps = math.log(size * p) - np.log(k + 1) + np.log(room)
+    logs = np.append(0.0, np.cumsum(steps))
+    masses: Floats = np.exp(logs - logs.max())
+    return masses / float(masses.sum())
+
+# %% ../../nbs/bounds/50_laws.ipynb #24a2a6c2
+def tabulate_laws(family: Family, size: float, p0: float, p1: float) -> tuple[Ints, Floats, Floats]:
+    """The counts that matter under either parameter, and both laws on them."""
+    windows = _window(family, size, p0), _window(family, size, p1)
+    lower, upper = sorted(windows, key=lambda window: window[0])
+    counts = np.append(lower, upper[upper > lower[-1]])
+    laws = np.zeros((2, len(counts)))
+    for law, p, window in zip(laws, (p0, p1), windows, strict=True):
+        law[np.searchsorted(counts, window)] = _masses(family, size, p, window)
+    return counts, laws[0], laws[1]
+
+# %% ../../nbs/bounds/50_laws.ipynb #2480f6d9
+MAX_COUNTS = (
+    1e12  # follows from L: the largest n for which the tables leave out nothing that matters
+)
+_MAX_VARIANCE = 1e10  # a limit on memory: a table of 2.4 million rows
+_MAX_TRIALS = 1e15  # a limit of floats: they hold every whole number up to here
+
+
+def check_parameter(family: Family, size: float, name: str, value: object, slack: int = 1) -> float:
+    """Return a parameter whose law can be tabulated; `slack` multiplies the limit."""
+    p = check_real(name, value, 0, family.top)
+    if (variance := family.variance(size, p)) > slack * _MAX_VARIANCE:
+        raise ValueError(
+            f"{name}={value} gives counts of variance {variance:.3g}, too spread out to tabulate; "
+            "the limit is 1e10"
+        )
+    return p
+
+# %% ../../nbs/bounds/50_laws.ipynb #45450486
+def check_trials(trials: object) -> int:
+    """Return the one number of trials that all rows share."""
+    is_scalar = isinstance(trials, str) or getattr(trials, "ndim", None) == 0
+    if isinstance(trials, Sized) and not is_scalar:
+        raise TypeError(
+            f"trials is a {type(trials).__name__} of length {len(trials)}, but this takes one "
+            "number for all rows; pass the largest, np.max(trials): a lower bound for the "
+            "largest rows holds for smaller ones too"
+        )
+    return check_whole("trials", trials, 1, _MAX_TRIALS)

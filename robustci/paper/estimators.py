@@ -5,21 +5,93 @@
 # %% auto #0
 __all__ = ['EstimateParts', 'binomial_parts', 'poisson_parts']
 
-# %% ../../nbs/paper/08_estimators.ipynb #34401d12
+# %% ../../nbs/paper/08_estimators.ipynb #616971e4
+import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_positive
 from .._core.families import BINOMIAL, HIGH, LOW, POISSON
 from .._core.input import read_sample
 from .._core.sample import Sample
-from robustci.paper._estimators import (
-    SWITCH,
-    match_cdf,
-    match_edge,
-    paper_estimate,
+from .._core.search import StableScale
+
+# %% ../../nbs/paper/08_estimators.ipynb #355fb61b
+def _match_edge(sample: Sample, side: int) -> tuple[float, float]:
+    """The share of counts at the extreme on this side, and the parameter that matches it."""
+    size, (values, _, weights) = sample.reference_size, sample.rows
+    count = int(weights[values == (0 if side == LOW else sample.family.largest(size))].sum())
+    if count == 0:
+        return 0.0, sample.family.edge(-side)
+    log_mass = math.log1p((count - sample.n) / sample.n) / size
+    if sample.family is POISSON:
+        return count / sample.n, abs(log_mass)
+    return count / sample.n, abs(math.expm1(log_mass)) if side == LOW else math.exp(log_mass)
+
+# %% ../../nbs/paper/08_estimators.ipynb #7f7a529f
+_TINY = 1e-300  # tolerance: stands in for a probability that has underflowed, as a divisor
+
+
+def _median_estimate(sample: Sample) -> float:
+    """The parameter at which the rows lie above their own medians as often as below."""
+    values, sizes, weights = sample.rows
+    weight = weights * sample.size_weight(sizes)
+
+    def surplus_above(p: float) -> float:
+        start, stop = sample.family.span(values, sizes, p, LOW)
+        above = np.clip((stop - 0.5) / np.maximum(stop - start, _TINY), 0, 1)
+        return float((weight * (above - 0.5)).sum())
+
+    if not values.any() or (values == sample.family.largest(sizes)).all():
+        return sample.centre
+    axis = StableScale(sample.family, LOW, sample.reference_size, sample.n)
+    return axis.search(surplus_above, sample.centre)
+
+# %% ../../nbs/paper/08_estimators.ipynb #37bbbbe1
+def _excess(sample: Sample, p: float, side: int) -> float:
+    """The most by which the clean law's tail on this side exceeds the data's."""
+    values, _, weights = sample.all_rows.where(slice(None, None, side))
+    seen = np.append(0, weights.cumsum()) / sample.n
+    whole = side * np.ceil(side * values)
+    expected = sample.family.tail_probabilities(whole, sample.reference_size, p, side)[0]
+    return max(float((expected - seen[:-1]).max()), 0.0)
+
+# %% ../../nbs/paper/08_estimators.ipynb #191c2907
+_FINER = (
+    1e4  # tolerance: finer than an interval's search, as the gap at the crossing sets the range
 )
+_TIE = 1e-12  # tolerance: distances this close differ only by round-off
+
+
+def _match_cdf(sample: Sample) -> float:
+    """A parameter whose CDF is nearest the data's, in the largest gap between them."""
+    size = sample.reference_size
+    axes = {side: StableScale(sample.family, side, size, sample.n) for side in (LOW, HIGH)}
+    for axis in axes.values():
+        axis.tol /= _FINER
+    best = axes[LOW].search(
+        lambda p: _excess(sample, p, LOW) - _excess(sample, p, HIGH), sample.centre
+    )
+    least = max(_excess(sample, best, side) for side in axes) + _TIE
+    median = _median_estimate(sample)
+    side = LOW if median < best else HIGH
+    if _excess(sample, median, side) <= least:
+        return median
+    return axes[side].search(lambda p: _excess(sample, p, side) - least, best)
+
+# %% ../../nbs/paper/08_estimators.ipynb #20c47839
+SWITCH = 0.46  # heuristic: exp(-1.5 * 0.46) is just above 1/2, which outliers cannot reach
+
+
+def paper_estimate(sample: Sample, constant: float = SWITCH) -> float:
+    """Theorem 3's estimate, or the median estimate if the sizes differ."""
+    if sample.size is None:
+        return _median_estimate(sample)
+    edges = [_match_edge(sample, side) for side in (LOW, HIGH)]
+    common = [p for share, p in edges if share > 0 and share >= math.exp(-1.5 * constant)]
+    return common[0] if len(common) == 1 else _match_cdf(sample)
 
 # %% ../../nbs/paper/08_estimators.ipynb #147e9ea1
 class EstimateParts(NamedTuple):
@@ -39,13 +111,13 @@ class EstimateParts(NamedTuple):
     general: float
     estimate: float
 
-# %% ../../nbs/paper/08_estimators.ipynb #1469b870
+# %% ../../nbs/paper/08_estimators.ipynb #65a05f71
 def _parts(sample: Sample, constant: float) -> EstimateParts:
     if sample.size is None:
         raise ValueError("trials differs between rows; binomial_estimate takes unequal sizes")
-    small, large = (match_edge(sample, side)[1] for side in (LOW, HIGH))
+    small, large = (_match_edge(sample, side)[1] for side in (LOW, HIGH))
     chosen = paper_estimate(sample, check_positive("constant", constant))
-    return EstimateParts(small, large, match_cdf(sample), chosen)
+    return EstimateParts(small, large, _match_cdf(sample), chosen)
 
 
 def binomial_parts(counts: ArrayLike, trials: int, *, constant: float = SWITCH) -> EstimateParts:

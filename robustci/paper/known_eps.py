@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['known_eps_ci']
 
-# %% ../../nbs/paper/09_known_eps.ipynb #ae63cfce
+# %% ../../nbs/paper/09_known_eps.ipynb #0ef55584
 import math
 
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from .._core.checks import check_eps, check_level, check_positive
 from .._core.families import BINOMIAL
 from .._core.input import read_sample
 from .._core.wilson import within_error
-from ._estimators import paper_estimate
+from .estimators import paper_estimate
 from ..result import Interval
 
 # %% ../../nbs/paper/09_known_eps.ipynb #61923336

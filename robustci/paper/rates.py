@@ -6,14 +6,35 @@
 __all__ = ['binomial_known_rate', 'poisson_known_rate', 'binomial_rate', 'poisson_rate', 'binomial_adaptation_cost',
            'poisson_adaptation_cost']
 
-# %% ../../nbs/paper/04_rates.ipynb #a1b32872
+# %% ../../nbs/paper/04_rates.ipynb #23dc7a74
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.arrays import read_numbers
 from .._core.checks import Floats
-from ._design import read_ranges
 
-# %% ../../nbs/paper/04_rates.ipynb #071d676b
+# %% ../../nbs/paper/04_rates.ipynb #80268727
+_RANGES = {
+    "n": (2, math.inf),  # log n must be positive
+    "eps": (0, 0.5),  # the clean data must be the majority
+    "trials": (1, math.inf),
+    "p": (0, 1),
+    "rate": (0, math.inf),
+}
+
+
+def _read_ranges(**arguments: ArrayLike) -> list[Floats]:
+    """The arguments as float arrays, each within the range that goes with its name."""
+    arrays = [read_numbers(name, data).astype(float) for name, data in arguments.items()]
+    for name, values in zip(arguments, arrays, strict=True):
+        low, high = _RANGES[name]
+        if (bad := values[~(np.isfinite(values) & (values >= low) & (values <= high))]).size:
+            raise ValueError(f"{name}={bad[0]:g} must be a finite number from {low} to {high}")
+    return arrays
+
+# %% ../../nbs/paper/04_rates.ipynb #5e12801a
 def _known(n: Floats, eps: Floats, variance: Floats) -> Floats:
     rate: Floats = np.sqrt(variance) * (n**-0.5 + eps) + 1 / n + eps
     return rate
@@ -21,15 +42,15 @@ def _known(n: Floats, eps: Floats, variance: Floats) -> Floats:
 
 def binomial_known_rate(n: ArrayLike, eps: ArrayLike, trials: ArrayLike, p: ArrayLike) -> Floats:
     """The optimal length for a proportion when `eps` is known (Proposition 1), up to a constant."""
-    n, eps, m, p = read_ranges(n=n, eps=eps, trials=trials, p=p)
+    n, eps, m, p = _read_ranges(n=n, eps=eps, trials=trials, p=p)
     return _known(n, eps, m * p * (1 - p)) / m
 
 
 def poisson_known_rate(n: ArrayLike, eps: ArrayLike, rate: ArrayLike) -> Floats:
     """The Poisson limit of `binomial_known_rate`."""
-    return _known(*read_ranges(n=n, eps=eps, rate=rate))
+    return _known(*_read_ranges(n=n, eps=eps, rate=rate))
 
-# %% ../../nbs/paper/04_rates.ipynb #64fbd5e5
+# %% ../../nbs/paper/04_rates.ipynb #c1dabf8a
 def _adaptive(n: Floats, eps: Floats, variance: Floats, to_boundary: Floats) -> Floats:
     with np.errstate(divide="ignore"):  # at eps = 0 the second term is 0
         slow = np.log(n) ** -0.5 + (-np.log(eps)) ** -0.5
@@ -39,13 +60,13 @@ def _adaptive(n: Floats, eps: Floats, variance: Floats, to_boundary: Floats) -> 
 
 def binomial_rate(n: ArrayLike, eps: ArrayLike, trials: ArrayLike, p: ArrayLike) -> Floats:
     """The optimal length ℓ(n, ε, m, p) when `eps` is unknown (Theorem 1), up to a constant."""
-    n, eps, m, p = read_ranges(n=n, eps=eps, trials=trials, p=p)
+    n, eps, m, p = _read_ranges(n=n, eps=eps, trials=trials, p=p)
     return _adaptive(n, eps, m * p * (1 - p), m * np.minimum(p, 1 - p)) / m
 
 
 def poisson_rate(n: ArrayLike, eps: ArrayLike, rate: ArrayLike) -> Floats:
     """The optimal length for a Poisson `rate` when `eps` is unknown (Theorem 7)."""
-    n, eps, rate = read_ranges(n=n, eps=eps, rate=rate)
+    n, eps, rate = _read_ranges(n=n, eps=eps, rate=rate)
     return _adaptive(n, eps, rate, rate)
 
 # %% ../../nbs/paper/04_rates.ipynb #7ea8fa50

@@ -5,15 +5,21 @@
 # %% auto #0
 __all__ = ['BinomialTests', 'PoissonTests']
 
-# %% ../../nbs/paper/06_tests.ipynb #6b793d91
+# %% ../../nbs/paper/06_tests.ipynb #20f08e49
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Floats, check_level
 from .._core.families import BINOMIAL, LOW, POISSON
 from .._core.input import read_sample
-from ._design import Design, read_design, read_means
-from ._scan import Data, first_accepted, first_accepted_stretch
+from robustci.paper._scan import (
+    Data,
+    Design,
+    first_accepted,
+    first_accepted_stretch,
+    read_design,
+    read_means,
+)
 
 # %% ../../nbs/paper/06_tests.ipynb #3c73fd48
 _Data = Data  # pickles may hold the class under this name

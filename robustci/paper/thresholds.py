@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Thresholds', 'binomial_thresholds', 'poisson_thresholds']
 
-# %% ../../nbs/paper/05_thresholds.ipynb #ce0eabb3
+# %% ../../nbs/paper/05_thresholds.ipynb #eebd1fb6
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._core.checks import Floats, check_level, check_whole
 from .._core.families import BINOMIAL, POISSON, Family
 from .._core.input import LIMIT
-from ._design import read_design, read_means
+from ._scan import read_design, read_means
 
 # %% ../../nbs/paper/05_thresholds.ipynb #f8ba6e45
 class Thresholds(NamedTuple):
@@ -33,13 +33,13 @@ class Thresholds(NamedTuple):
     r: Floats
     tau: Floats
 
-# %% ../../nbs/paper/05_thresholds.ipynb #2d6e8abb
+# %% ../../nbs/paper/05_thresholds.ipynb #e9a8f56f
 def _thresholds(
     family: Family, m: float, n: int, p: ArrayLike, eps: float, sign: str, level: float
 ) -> Thresholds:
     design = read_design(family, m, check_whole("n", n), 1 - check_level(level), eps, sign)
     mean = read_means(family, m, p)
-    threshold, shift = design.reach(mean)  # m * t and m * r
+    threshold, shift = design.threshold_and_shift(mean)  # m * t and m * r
     return Thresholds(threshold / m, shift / m, design.critical(mean, threshold, shift)[()])
 
 # %% ../../nbs/paper/05_thresholds.ipynb #739a2182
