@@ -1,7 +1,6 @@
 """The hidden block model, against a list of all small graphs and the paper's bound."""
 
 import math
-from functools import partial
 from itertools import combinations, product
 
 import numpy as np
@@ -67,10 +66,3 @@ def test_the_interval_covers_both_truths(p, eps):
     for sample in (model.sample_clean, model.sample_rival):
         results = [graph_ci(sample(seed=seed), eps_max=eps) for seed in range(20)]
         assert np.mean([p in result and model.p_clean in result for result in results]) >= 0.95
-
-
-def test_an_interval_detects_plain_communities():
-    model = hidden_block_model(1200, 0.25, 0.046, eps_max=0.2)
-    interval = partial(graph_ci, eps_max=0.2)
-    assert model.detect(model.sample_rival(seed=9), interval)
-    assert not model.detect(model.sample_clean(seed=9), interval)

@@ -1,4 +1,4 @@
-"""Each pair is what it claims to be, and our intervals cover both of its truths."""
+"""Each match is what it claims to be, and our intervals cover both of its truths."""
 
 import functools
 import itertools

@@ -111,6 +111,7 @@ def test_coverage_and_length_under_every_adversary(p):
     assert np.mean([p in result for found in results.values() for result in found]) >= 0.95
     for found in results.values():
         assert np.mean([result.length for result in found]) <= 1.8 * unit(200, p)
+        assert not any(result.doubt for result in found[:3])
 
 
 def test_coverage_when_the_adversary_sees_the_graph_and_has_its_full_allowance():
@@ -142,11 +143,11 @@ def test_large_graphs(n, p, name):
     assert result == graph_ci(graph) and p in graph_ci(graph, confidence_level=1 - 1e-11)
 
 
-@pytest.mark.parametrize(("eps", "longest"), [(0.15, 0.25), (0.3, 0.9), (0.45, 1)])
+@pytest.mark.parametrize(("eps", "longest"), [(0.15, 0.25), (0.2, 0.9), (0.3, 0.9), (0.45, 1)])
 def test_heavy_contamination(eps, longest):
     for name in ADVERSARIES:
         result = graph_ci(sample_graph(300, 0.3, eps=eps, adversary=name, seed=1), eps_max=eps)
-        assert 0.3 in result and result.length <= longest
+        assert 0.3 in result and result.length <= longest and not result.doubt
 
 
 @pytest.mark.parametrize(("p", "eps"), list(product([0.1, 0.5], [0.3, 0.4])))
@@ -184,8 +185,9 @@ def test_a_sparse_graph_is_never_made_dense():
     tracemalloc.start()
     try:
         graph = sample_graph(n, 4 / n, eps=0.05, adversary="shift", sparse=True, seed=1)
-        assert 4 / n in graph_ci(graph)
-        for method in ("peel", "unorm", "spectral", "prune"):
+        result = graph_ci(graph)
+        assert 4 / n in result and abs(result.estimate - 4 / n) < unit(n, 4 / n)
+        for method in ("unorm", "spectral", "prune"):
             assert abs(graph_estimate(graph, method=method) - 4 / n) < unit(n, 4 / n)
         assert tracemalloc.get_traced_memory()[1] < n * n / 8  # less than a bit for each pair
     finally:

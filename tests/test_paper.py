@@ -11,6 +11,7 @@ from scipy import stats
 
 from robustci import binomial_ci, binomial_estimate, poisson_ci, poisson_estimate
 from robustci.contamination import sample_binomial, sample_poisson, uniform
+from robustci.paper import _scan
 from robustci.paper.estimators import binomial_parts, poisson_parts
 from robustci.paper.tests import BinomialTests, PoissonTests
 from robustci.paper.thresholds import binomial_thresholds, poisson_thresholds
@@ -59,13 +60,25 @@ def test_algorithm_2(seed):
     assert_matches(result, slow, (0, math.inf), np.linspace(0, slow.top, 41))
 
 
-@pytest.mark.parametrize("share", [0, 0.03, 0.06, 0.075])
-def test_the_quick_screen_changes_nothing(share):
+def long_grids(share):
+    """Samples whose grids are long enough to be screened, and their intervals."""
     x = sample_binomial(2000, 600, 0.7, eps=share, outliers=0, seed=1)
-    expected = literal.Binomial(x, 600, 0.01, 0.05).algorithm()
-    assert tuple(binomial_ci(x, 600, eps_max=0.01, method="paper")) == pytest.approx(expected)
-    x = sample_poisson(2000, 600, eps=share, outliers=0, seed=1)
-    assert tuple(poisson_ci(x, method="paper")) == literal.Poisson(x, 0.05, 0.05).algorithm()
+    y = sample_poisson(2000, 600, eps=share, outliers=0, seed=1)
+    ends = *binomial_ci(x, 600, eps_max=0.01, method="paper"), *poisson_ci(y, method="paper")
+    return x, y, ends
+
+
+def test_long_grids_against_the_printed_loops():
+    x, y, ends = long_grids(0.03)
+    assert ends[:2] == pytest.approx(literal.Binomial(x, 600, 0.01, 0.05).algorithm())
+    assert ends[2:] == literal.Poisson(y, 0.05, 0.05).algorithm()
+
+
+@pytest.mark.parametrize("share", [0, 0.03, 0.06, 0.075])
+def test_the_quick_screen_changes_nothing(share, monkeypatch):
+    screened = long_grids(share)[2]
+    monkeypatch.setattr(_scan, "_BATCH", 10**6)  # one batch, and so no screen
+    assert long_grids(share)[2] == screened
 
 
 def test_impossible_counts_are_taken_at_face_value():
