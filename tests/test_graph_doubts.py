@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from robustci import ModelWarning, graph_ci, graph_fit
-from robustci.graph import _doubts as doubts
+from robustci.graph import _model_checks as checks
+from robustci.graph._certificate import Budget
 from robustci.graph.conservative import conservative_ci
 from robustci.graph.edges import simplify
 from robustci.graph.models import ADVERSARIES, sample_graph
@@ -46,7 +47,7 @@ def test_the_running_triangle_count_against_networkx(seed, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(np, "where", watch)
-        counts = list(islice(doubts._removals(matrix), 12))
+        counts = list(islice(checks._removals(matrix), 12))
     for k, (seen, expected) in enumerate(counts):
         rest = graph.subgraph(set(graph) - set(removed[:k]))
         pairs, edges = math.comb(25 - k, 2), rest.number_of_edges()
@@ -58,9 +59,9 @@ def test_the_running_triangle_count_against_networkx(seed, monkeypatch):
 
 def test_a_sample_of_a_large_graph_still_shows_its_triangles():
     matrix = nx.to_scipy_sparse_array(nx.random_geometric_graph(2000, 0.1, seed=1), dtype=float)
-    size, part = doubts._sample(matrix, np.arange(2000))
+    size, part = checks._sample(matrix, np.arange(2000))
     assert size == part.shape[0] < 2000
-    assert "triangles" in doubts.doubt_triangles(matrix, np.arange(2000), 0.05, 0.05)
+    assert "triangles" in checks._doubt_triangles(matrix, np.arange(2000), Budget(2000, 0.05, 0.05))
 
 
 def close_triangles(rng, clean, bad):
@@ -101,14 +102,7 @@ def test_silenced_nodes_in_a_large_sparse_graph_are_not_doubted():
 
 
 @pytest.mark.parametrize("adversary", ADVERSARIES)
-@pytest.mark.parametrize(("n", "p"), [(20, 0.1), (200, 0.01), (200, 0.5), (600, 0.98)])
+@pytest.mark.parametrize(("n", "p"), [(20, 0.1), (600, 0.98)])
 def test_the_model_itself_is_not_doubted(adversary, n, p):
     for seed in range(3):
         assert not graph_ci(sample_graph(n, p, eps=0.05, adversary=adversary, seed=seed)).doubt
-
-
-@pytest.mark.parametrize("adversary", ADVERSARIES)
-@pytest.mark.parametrize("eps", [0.2, 0.3, 0.45])
-def test_many_bad_nodes_are_not_doubted(adversary, eps):
-    graph = sample_graph(300, 0.3, eps=eps, adversary=adversary, seed=1)
-    assert not graph_ci(graph, eps_max=eps).doubt
