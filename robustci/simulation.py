@@ -5,19 +5,254 @@
 # %% auto #0
 __all__ = ['simulate']
 
-# %% ../nbs/simulation.ipynb #32fc82db
+# %% ../nbs/simulation.ipynb #bda7f2fb
+import inspect
+import itertools
 import math
-from collections.abc import Callable
-from typing import Any
+import os
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._core.checks import Floats, Seed, check_seed, check_whole
-from ._simulation.settings import Setting, read_grid
-from ._simulation.tasks import cut_tasks, read_methods, run_tasks
+from . import binomial_ci, classical, poisson_ci
+from robustci._core.checks import (
+    Floats,
+    Ints,
+    Seed,
+    brief,
+    check_choice,
+    check_eps,
+    check_level,
+    check_real,
+    check_seed,
+    check_whole,
+)
+from ._core.families import BINOMIAL, POISSON, Family
+from ._core.laws import mixed_law
+from ._core.rows import read_sizes
+from ._core.warning_types import any_doubt, listening
+from .contamination import MOST_ROWS, Counts, draw_counts, read_spread
+from .result import CountInterval
 
-# %% ../nbs/simulation.ipynb #479541bc
-def _describe(setting: Setting) -> dict[str, Any]:
+# %% ../nbs/simulation.ipynb #0f1fa67f
+_NAMED_OUTLIERS = ("zero", "top", "above", "below")
+_BESIDE = 2.5  # standard deviations: far enough to pull, and too near to be picked out
+_FAR_TIMES, _FAR_PLUS = 10, 100  # Poisson counts have no top; this is far from any mean
+
+
+def _outlier(name: str, family: Family, sizes: Any, p: float, rate_sd: float) -> Ints:
+    spread = read_spread(family, p, rate_sd)
+    variance = mixed_law(family, p, spread).variance(sizes) if spread else family.variance(sizes, p)
+    mean, gap = sizes * p, _BESIDE * np.sqrt(variance)
+    top = sizes if family.bounded else np.ceil(_FAR_TIMES * mean + _FAR_PLUS)
+    places = {
+        "zero": 0,
+        "top": top,
+        "above": np.floor(mean + gap) + 1,
+        "below": np.ceil(mean - gap) - 1,
+    }
+    return np.asarray(np.clip(places[name], 0, top), np.int64)
+
+# %% ../nbs/simulation.ipynb #03eb124f
+_MARK = -1
+
+
+class _Setting(NamedTuple):
+    """One point of the grid."""
+
+    family: Family
+    n: int
+    sizes: Ints | Floats  # one number, or n of them
+    p: float
+    rate_sd: float
+    eps: float
+    eps_max: float
+    confidence_level: float
+    outliers: tuple[str, Any]  # a label, and a name or a law
+
+    def draw(self, rng: np.random.Generator) -> Counts:
+        law, clean = self.outliers[1], (self.sizes, self.p, self.rate_sd)
+        if not isinstance(law, str):
+            return draw_counts(self.family, self.n, *clean, self.eps, law, rng)
+        counts = draw_counts(self.family, self.n, *clean, self.eps, _MARK, rng)
+        return np.where(counts == _MARK, _outlier(law, self.family, *clean), counts)
+
+# %% ../nbs/simulation.ipynb #459bf767
+def _several(name: str, values: Any) -> list[Any]:
+    """One value, or each of several."""
+    single = (
+        isinstance(values, str)
+        or not isinstance(values, Iterable)
+        or getattr(values, "ndim", 1) == 0
+    )
+    if not (listed := [values] if single else list(values)):
+        raise ValueError(f"{name} is empty; pass at least one value")
+    return listed
+
+# %% ../nbs/simulation.ipynb #ccea9bac
+def _labelled(name: str, values: Any, known: Iterable[str]) -> dict[str, Any]:
+    """A mapping as it is; otherwise each value under its name. A string must be `known`."""
+    if isinstance(values, Mapping):
+        pairs = [(str(label), values[label]) for label in _several(name, values)]
+    else:
+        listed = _several(name, values)
+        pairs = [
+            (getattr(v, "__name__", str(v) if np.isscalar(v) else "custom"), v) for v in listed
+        ]
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError(f"{name} has two entries of one name; pass a dict of labels to entries")
+    return {
+        label: check_choice(name, v, list(known)) if isinstance(v, str) else v for label, v in pairs
+    }
+
+# %% ../nbs/simulation.ipynb #a5612419
+def _read_family(
+    trials: Any, p: Any, rate: Any, exposure: Any
+) -> tuple[Family, list[Any], list[float]]:
+    family: Family
+    if trials is not None and p is not None and rate is None and exposure is None:
+        family, name, given, means = BINOMIAL, "p", trials, p
+    elif rate is not None and trials is None and p is None:
+        family, name, given, means = POISSON, "rate", 1.0 if exposure is None else exposure, rate
+    else:
+        raise ValueError(
+            "pass trials and p for binomial counts, or rate (and exposure) for Poisson"
+        )
+    sizes = [read_sizes(family, size) for size in _several(family.size_name, given)]
+    plain = [(size.astype(int) if family.bounded else size)[()] for size in sizes]
+    return family, plain, [check_real(name, v, 0, family.top) for v in _several(name, means)]
+
+# %% ../nbs/simulation.ipynb #6ca5c953
+def _read_grid(given: Mapping[str, Any]) -> list[_Setting]:
+    """Every combination of the settings, which are given under the names that `simulate` uses."""
+    family, sizes, means = _read_family(*(given[k] for k in ("trials", "p", "rate", "exposure")))
+    grid = itertools.product(
+        [check_whole("n", value, 1, MOST_ROWS) for value in _several("n", given["n"])],
+        sizes,
+        means,
+        [check_real("rate_sd", value, 0) for value in _several("rate_sd", given["rate_sd"])],
+        [check_real("eps", value, 0, 1) for value in _several("eps", given["eps"])],
+        map(check_eps, _several("eps_max", given["eps_max"])),
+        map(check_level, _several("confidence_level", given["confidence_level"])),
+        _labelled("outliers", given["outliers"], _NAMED_OUTLIERS).items(),
+    )
+    settings = [_Setting(family, *values) for values in grid]
+    for setting in settings:
+        read_spread(family, setting.p, setting.rate_sd)
+    return settings
+
+# %% ../nbs/simulation.ipynb #93c8c519
+ROBUST_METHODS = ("sharp", "band", "paper", "overdispersed")
+
+
+def robust_interval(
+    method: str,
+    counts: ArrayLike,
+    sizes: ArrayLike,
+    family: str,
+    eps_max: float,
+    confidence_level: float = 0.95,
+    freq: ArrayLike | None = None,
+) -> CountInterval:
+    """The interval of one of `ROBUST_METHODS`."""
+    interval = binomial_ci if family == "binomial" else poisson_ci
+    options: dict[str, Any] = {"eps_max": eps_max, "confidence_level": confidence_level}
+    options |= {"overdispersed": True} if method == "overdispersed" else {"method": method}
+    return interval(counts, sizes, freq=freq, **options)
+
+# %% ../nbs/simulation.ipynb #edf58937
+_Method = Callable[..., Any]
+_METHODS: dict[str, _Method] = {
+    **{name: partial(robust_interval, name) for name in ROBUST_METHODS},
+    "wilson": classical.wilson_ci,
+    "clopper-pearson": classical.clopper_pearson_ci,
+    "bootstrap": classical.trimmed_bootstrap_ci,
+}
+
+
+def _read_methods(methods: Any) -> dict[str, _Method]:
+    """The functions that `methods` names or holds, by label."""
+    return {
+        label: m if callable(m) else _METHODS[check_choice("methods", m, list(_METHODS))]
+        for label, m in _labelled("methods", methods, _METHODS).items()
+    }
+
+# %% ../nbs/simulation.ipynb #cfd7e92d
+def _bind(method: _Method, setting: _Setting, seed: np.random.SeedSequence) -> _Method:
+    offers = {
+        "eps_max": setting.eps_max,
+        "confidence_level": setting.confidence_level,
+        "family": setting.family.name,
+        "seed": np.random.default_rng(seed),
+    }
+    wanted = inspect.signature(method).parameters.keys() - getattr(method, "keywords", {})
+    return partial(method, **{name: value for name, value in offers.items() if name in wanted})
+
+
+def _read_ends(name: str, returned: Any) -> tuple[float, float]:
+    try:
+        low, high = map(float, returned)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"method {name!r} returned {brief(returned)}; it must return (low, high)"
+        ) from None
+    return low, high
+
+# %% ../nbs/simulation.ipynb #cff07fbd
+_SAMPLES_PER_TASK = 25  # tuning: outweighs the cost of sending a task; the seeds depend on it
+_Outcome = tuple[tuple[int, int], Floats]  # a task's key, and [method, sample, (low, high, warned)]
+
+
+class _Task(NamedTuple):
+    key: tuple[int, int]  # the setting's number, and the first repeat
+    entropy: int
+    repeats: int
+    setting: _Setting
+    methods: dict[str, _Method]
+
+
+def _run(task: _Task) -> _Outcome:
+    setting, seeds = task.setting, np.random.SeedSequence(task.entropy, spawn_key=task.key).spawn(2)
+    rng, found = np.random.default_rng(seeds[0]), np.empty((len(task.methods), task.repeats, 3))
+    methods = {name: _bind(method, setting, seeds[1]) for name, method in task.methods.items()}
+    with listening() as heard:
+        for repeat in range(task.repeats):
+            counts = setting.draw(rng)
+            for row, (name, method) in enumerate(methods.items()):
+                heard.clear()
+                ends = _read_ends(name, method(counts.copy(), setting.sizes))
+                found[row, repeat] = *ends, any_doubt(heard)
+    return task.key, found
+
+# %% ../nbs/simulation.ipynb #e685812f
+def _run_tasks(tasks: list[_Task], workers: int | Callable[..., Any]) -> Iterator[_Outcome]:
+    """The outcome of each task, in any order."""
+    if callable(workers):
+        for outcome in workers(_run, tasks):
+            yield outcome.result() if hasattr(outcome, "result") else outcome
+        return
+    if (count := check_whole("workers", workers, -1)) == 0:
+        raise ValueError("workers=0 is no number of processes; pass 1 or more, or -1 for all cores")
+    if count == 1:
+        yield from map(_run, tasks)
+        return
+    try:
+        pickle.dumps(tasks)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise TypeError(
+            f"workers={workers} sends the methods and outlier laws to other processes, which "
+            f"failed ({error}); define them with def at the top level, or pass workers=1"
+        ) from None
+    with ProcessPoolExecutor(os.cpu_count() if count == -1 else count) as pool:
+        yield from pool.map(_run, tasks)
+
+# %% ../nbs/simulation.ipynb #96d41e0a
+def _describe(setting: _Setting) -> dict[str, Any]:
     sizes = setting.sizes.tolist()
     return {
         "n": setting.n,
@@ -50,7 +285,7 @@ def _measure(truth: float, outcomes: Floats) -> dict[str, Any]:
         "silent_misses": float(np.mean(~covered & (warned == 0))),
     }
 
-# %% ../nbs/simulation.ipynb #4f0e6c48
+# %% ../nbs/simulation.ipynb #49d2f06b
 def simulate(
     methods: Any = "sharp",
     *,
@@ -121,18 +356,22 @@ def simulate(
     """
     from tqdm import tqdm
 
-    functions = read_methods(methods)
+    functions = _read_methods(methods)
     clean = dict(n=n, trials=trials, p=p, rate=rate, exposure=exposure, rate_sd=rate_sd)
     told = dict(eps_max=eps_max, confidence_level=confidence_level)
-    settings = read_grid(clean | told | dict(eps=eps, outliers=outliers))
+    settings = _read_grid(clean | told | dict(eps=eps, outliers=outliers))
     entropy = int(check_seed(seed).integers(np.iinfo(np.int64).max, endpoint=True))
-    tasks = cut_tasks(settings, functions, check_whole("repeats", repeats, 2), entropy)
-    done = dict(iter(tqdm(run_tasks(tasks, workers), total=len(tasks), disable=not progress)))
-    blocks: list[list[Floats]] = [[] for _ in settings]
-    for task in tasks:
-        blocks[task.key[0]].append(done[task.key])
+    repeats = check_whole("repeats", repeats, 2)
+    starts = range(0, repeats, _SAMPLES_PER_TASK)
+    tasks = [
+        _Task((i, start), entropy, min(_SAMPLES_PER_TASK, repeats - start), setting, functions)
+        for i, setting in enumerate(settings)
+        for start in starts
+    ]
+    done = dict(iter(tqdm(_run_tasks(tasks, workers), total=len(tasks), disable=not progress)))
+    blocks = (np.hstack([done[i, start] for start in starts]) for i in range(len(settings)))
     return [
         {"method": label, **_describe(s), **_measure(s.p, outcomes), "rate_sd": s.rate_sd}
         for s, block in zip(settings, blocks, strict=True)
-        for label, outcomes in zip(functions, np.hstack(block), strict=True)
+        for label, outcomes in zip(functions, block, strict=True)
     ]

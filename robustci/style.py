@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['COLORS', 'figure']
 
-# %% ../nbs/style.ipynb #955424fd
+# %% ../nbs/style.ipynb #d02132e5
 import importlib
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType, ModuleType
 from typing import Any
 
@@ -68,3 +69,35 @@ def figure(ncols: int = 1, nrows: int = 1, **options: Any) -> Any:
     for ax in fig.axes:
         _dress(ax)
     return axes
+
+# %% ../nbs/style.ipynb #47bad69f
+Intervals = dict[str, tuple[Iterable[float], str]]  # label: (the two ends, a name in COLORS)
+_OVERSHOOT = 0.25  # layout: how far an infinite end sticks out, over the range of the finite ones
+
+
+def draw_intervals(
+    ax: Any, intervals: Intervals, truth: float | None = None, parameter: str = ""
+) -> None:
+    """A bar for each interval, and a line at the parameter's true value if that is given."""
+    finite = [x for ends, _ in intervals.values() for x in ends if math.isfinite(x)]
+    finite = (finite or [0]) if truth is None else [*finite, truth]
+    room = _OVERSHOOT * (max(finite) - min(finite) or 1)
+    for row, ((low, high), look) in enumerate(intervals.values()):
+        color, shown = COLORS[look], [max(low, min(finite) - room), min(high, max(finite) + room)]
+        if math.isnan(low):
+            text, place = "empty: nothing fits within eps_max", ax.get_yaxis_transform()
+            blank = {"color": "white", "pad": 0}  # hides the lines behind the words
+            ax.annotate(text, (0.01, row), xycoords=place, va="center", size=8, bbox=blank)
+        elif low == high:
+            ax.plot(low, row, "o", color=color)
+        else:
+            ax.plot(shown, [row, row], "|-", color=color, lw=6, ms=10, solid_capstyle="butt")
+            for end, x, arrow in zip((low, high), shown, "<>", strict=True):
+                if math.isinf(end):
+                    ax.plot(x, row, arrow, color=color, ms=12)
+    count = len(intervals)
+    ax.set(yticks=range(count), yticklabels=list(intervals), ylim=(count - 0.4, -0.6))
+    ax.locator_params(axis="x", nbins=5)
+    if truth is not None:
+        ax.plot([truth, truth], ax.get_ylim(), color=COLORS["truth"], linewidth=1)
+        ax.set_xlabel(f"{parameter} (black line: the truth)")

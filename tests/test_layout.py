@@ -17,7 +17,7 @@ FLOORS = [
     {"paper", "exact", "bounds", "graph", "overdispersed", "compare", "classical", "contamination"},
     {"_api"},
     {""},
-    {"simulation", "_simulation", "plots", "widgets"},
+    {"simulation", "plots", "widgets"},
 ]
 
 

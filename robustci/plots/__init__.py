@@ -5,10 +5,14 @@
 # %% auto #0
 __all__ = ['plot_fit', 'plot_sensitivity', 'plot_comparison', 'plot_coverage', 'plot_length']
 
-# %% ../../nbs/plots/01_plots.ipynb #baf13f6a
-from ._comparison import plot_comparison  # noqa: F401
+# %% ../../nbs/plots/01_plots.ipynb #4d11cabb
+import sys
+
 from ._fit import plot_fit
-from ._sensitivity import plot_sensitivity
+from ._sensitivity import plot_comparison, plot_sensitivity
 from ._studies import plot_coverage, plot_length
+
+# A stored function names its module, and must keep opening: see api/90_old_paths.ipynb.
+sys.modules["robustci.plots._comparison"] = sys.modules[plot_comparison.__module__]
 
 _all_ = ["plot_fit", "plot_sensitivity", "plot_comparison", "plot_coverage", "plot_length"]

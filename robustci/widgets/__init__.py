@@ -6,14 +6,22 @@
 __all__ = ['Explorer', 'interval_explorer', 'phi_psi_explorer', 'two_truths_explorer', 'graph_explorer', 'data_explorer',
            'comparison_explorer']
 
-# %% ../../nbs/widgets/01_widgets.ipynb #8dd454f2
-from ._comparison import comparison_explorer
+# %% ../../nbs/widgets/01_widgets.ipynb #e4f6a6eb
+import sys
+
 from ._data import data_explorer
 from ._frame import Explorer  # noqa: F401
-from ._graphs import graph_explorer
-from ._intervals import interval_explorer
-from ._tests import phi_psi_explorer
-from ._two_truths import two_truths_explorer
+from ._intervals import comparison_explorer, graph_explorer, interval_explorer
+from ._theory import phi_psi_explorer, two_truths_explorer
+
+# A stored function names its module, and must keep opening: see api/90_old_paths.ipynb.
+for _old, _function in {
+    "_comparison": comparison_explorer,
+    "_graphs": graph_explorer,
+    "_tests": phi_psi_explorer,
+    "_two_truths": two_truths_explorer,
+}.items():
+    sys.modules[f"robustci.widgets.{_old}"] = sys.modules[_function.__module__]
 
 _all_ = [
     "Explorer",
