@@ -1,5 +1,7 @@
 """Every widget's callback runs at every extreme of its controls."""
 
+import itertools
+
 import matplotlib
 import numpy as np
 import pytest
@@ -36,32 +38,41 @@ def extremes(control):
 
 
 @pytest.mark.parametrize("name", EXPLORERS)
-def test_each_control_redraws_at_its_extremes(name):
+def test_it_opens_without_a_warning_and_each_control_redraws_at_its_extremes(name):
     explorer = EXPLORERS[name]()
+    assert explorer.messages == () or name not in SIMULATED
+    opening = explorer.snapshot().data
     for label, control in explorer.controls.items():
-        default, pictures = control.value, set()
+        default = control.value
+        pictures = {opening} if default in extremes(control) else set()
         for value in extremes(control):
-            control.value = value
-            pictures.add(explorer.snapshot().data)
+            if value != default:
+                control.value = value
+                pictures.add(explorer.snapshot().data)
         assert len(pictures) > 1, f"{label} changes nothing"
+        control.unobserve(explorer._redraw, "value")  # so that going back costs no redraw
         control.value = default
     assert not plt.get_fignums()
+
+
+def corners(controls):
+    """Few settings of all controls, in which any three controls meet at all their extremes."""
+    every = itertools.product(*map(extremes, controls.values()))
+    settings = [dict(zip(controls, values, strict=True)) for values in every]
+    untried = [set(itertools.combinations(setting.items(), 3)) for setting in settings]
+    while best := max(untried, key=len):
+        yield settings[untried.index(best)]
+        untried = [triples - best for triples in untried]
 
 
 @pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning")
 @pytest.mark.parametrize("name", SIMULATED)
 def test_corners(name):
-    explorer, rng = EXPLORERS[name](), np.random.default_rng(0)
-    for _ in range(40):
-        corner = {key: rng.choice(extremes(c)).item() for key, c in explorer.controls.items()}
+    explorer = EXPLORERS[name]()
+    for corner in corners(explorer.controls):
         figure = explorer._draw(**corner)
         assert all(np.isfinite(ax.get_xlim()).all() for ax in figure.axes), corner
         plt.close(figure)
-
-
-@pytest.mark.parametrize("name", SIMULATED)
-def test_a_widget_opens_on_a_setting_that_needs_no_warning(name):
-    assert EXPLORERS[name]().messages == ()
 
 
 @pytest.mark.parametrize(("eps", "outliers"), [(0.08, 20), (0.15, 40), (0.25, 30), (0.15, -1)])
