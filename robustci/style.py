@@ -70,6 +70,11 @@ def figure(ncols: int = 1, nrows: int = 1, **options: Any) -> Any:
         _dress(ax)
     return axes
 
+# %% ../nbs/style.ipynb #7b0b2963
+def as_text(label: str) -> str:
+    """The string that matplotlib shows as `label`."""
+    return label.replace("$", r"\$")
+
 # %% ../nbs/style.ipynb #47bad69f
 Intervals = dict[str, tuple[Iterable[float], str]]  # label: (the two ends, a name in COLORS)
 _OVERSHOOT = 0.25  # layout: how far an infinite end sticks out, over the range of the finite ones

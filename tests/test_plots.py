@@ -9,6 +9,7 @@ import pytest
 
 matplotlib.use("agg")
 import matplotlib.pyplot as plt
+from matplotlib.text import Text
 
 from robustci import ModelWarning, binomial_ci, poisson_ci
 from robustci.contamination import sample_binomial, sample_poisson
@@ -31,6 +32,7 @@ def ax():
     [
         (plot_fit, {}, False),
         (plot_fit, {}, True),
+        (plot_fit, {"in_order": True}, False),
         (plot_sensitivity, {"eps_max": [0, 0.2, 0.49]}, False),
     ],
 )
@@ -114,6 +116,75 @@ def test_the_funnel_marks_exactly_the_suspects(family, overdispersed, ax):
     )
     low, high = (np.interp(sizes, *line.get_data()) for line in dashed(ax))
     assert ((rates < low) | (rates > high)).tolist() == suspects.tolist()
+
+
+@pytest.mark.parametrize("sizes", [400, 200 + 7 * (np.arange(300) % 97)])
+def test_rows_in_order_mark_the_suspects_and_name_the_farthest(sizes, ax):
+    result, counts = graded("binomial", sizes, False)
+    suspects, rates = result.suspects(counts, sizes), counts / sizes
+    plot_fit(result, counts, sizes, in_order=True, ax=ax)
+    for look, rows in ("outlier", suspects), ("data", ~suspects):
+        (dots,) = (line for line in ax.lines if line.get_color() == COLORS[look])
+        np.testing.assert_equal(dots.get_data(), (rows.nonzero()[0], rates[rows]))
+    low, high = (np.interp(range(300), *line.get_data()) for line in dashed(ax))
+    assert ((rates < low) | (rates > high)).tolist() == suspects.tolist()
+    farthest = np.argsort(-abs(rates - result.estimate) * suspects)[:6]
+    assert suspects.sum() > 6 and {text.get_text() for text in ax.texts} == set(map(str, farthest))
+
+
+DAYS = pd.date_range("2024-03-01", periods=10)
+
+
+@pytest.mark.parametrize(
+    ("index", "name", "first", "odd"),
+    [
+        (DAYS[::-1].rename("day"), "day", "2024-03-10", "2024-03-02"),
+        (DAYS.tz_localize("Asia/Tokyo"), "row", "2024-03-01", "2024-03-09"),
+        (DAYS.insert(0, pd.NaT)[:10] + pd.Timedelta("90min"), "row", "NaT", "2024-03-08 01:30:00"),
+        (pd.period_range("2024-01", periods=10, freq="M"), "row", "2024-01", "2024-09"),
+        (pd.MultiIndex.from_product([["a", "b"], range(5)]), "row", "a, 0", "b, 3"),
+        (pd.Index(["$\\oops$"] * 10, name="$_$"), r"\$_\$", r"\$\oops\$", r"\$\oops\$"),
+        (["a"] * 8 + ["b" * 99 + "c", "d"], "row", "a", "b" * 12 + "…" + "b" * 11 + "c"),
+    ],
+)
+def test_rows_in_order_carry_their_labels_as_text(index, name, first, odd, ax):
+    counts = pd.Series([4, 6, 5, 3, 7, 5, 4, 6, 50, 5], index)
+    plot_fit(binomial_ci(counts, 50), counts, 50, in_order=True, ax=ax).figure.canvas.draw()
+    assert (ax.get_xlabel(), ax.get_xticklabels()[0].get_text()) == (name, first)
+    assert [(text.get_text(), text.xy[0]) for text in ax.texts] == [(odd, 8)]
+
+
+@pytest.mark.parametrize("first", [0, 70, 194])
+def test_the_labels_of_a_run_of_suspects_do_not_overlap(first, ax):
+    counts = pd.Series(sample_poisson(200, 30, seed=0), pd.date_range("2024-01-01", periods=200))
+    counts.iloc[first : first + 6] = 0
+    plot_fit(poisson_ci(counts), counts, in_order=True, ax=ax).figure.canvas.draw()
+    boxes = [Text.get_window_extent(text) for text in ax.texts]  # without their lines
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 6
+    assert all(ax.bbox.x0 < box.x0 and box.x1 < ax.bbox.x1 for box in boxes)
+
+
+def test_rows_in_order_keep_their_places_past_missing_ones(ax):
+    counts, hours = [np.nan, 0, 5, 6, 40, 4, 5, 7, 3], [1, 0, np.nan, 1, 1, 1, 1, 1, 1]
+    result = poisson_ci(counts, hours, nan_policy="omit")
+    plot_fit(result, counts, hours, in_order=True, ax=ax)
+    (dots,) = (line for line in ax.lines if line.get_color() == COLORS["data"])
+    assert dots.get_xdata().tolist() == [3, 5, 6, 7, 8]
+    assert [text.get_text() for text in ax.texts] == ["4"]
+
+
+def test_thousands_of_unequal_rows_in_order_are_not_painted_over(ax):
+    hours = 1 + np.arange(2000) % 3
+    counts = np.append(sample_poisson(1999, 3, hours[:-1], seed=0), 99)
+    plot_fit(poisson_ci(counts, hours), counts, hours, in_order=True, ax=ax).figure.canvas.draw()
+    legend = [text.get_text() for text in ax.get_legend().texts]
+    assert legend == ["estimate", "observed", "suspects (1)", "off scale (1)"]
+    assert [text.get_text() for text in ax.texts] == ["1999"]
+
+
+def test_a_frequency_table_has_no_order():
+    with pytest.raises(ValueError, match="cannot take freq"):
+        plot_fit(poisson_ci([1, 2], freq=[9, 9]), [1, 2], freq=[9, 9], in_order=True)
 
 
 def test_a_one_sided_interval_has_one_limit(ax):

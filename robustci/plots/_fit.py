@@ -5,25 +5,29 @@
 # %% auto #0
 __all__ = ['FIT_SIZE', 'read_data', 'parameter_name', 'method_name', 'plot_fit']
 
-# %% ../../nbs/plots/50_fit.ipynb #035ca992
+# %% ../../nbs/plots/50_fit.ipynb #8707204a
 import math
+import re
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core.checks import Floats
+from .._core.arrays import axes_of
+from .._core.checks import Floats, check_flag
 from .._core.families import FAMILIES, HIGH, LOW
 from .._core.fields import digits
 from .._core.input import read_sample
 from .._core.laws import mixed_law, spread_of
-from .._core.sample import Sample
+from .._core.rows import read_rows
+from .._core.sample import Sample, Table
 from .._core.suspects import PlausibleLaws
 from .._core.warning_types import listening
 from .._core.wilson import wilson_ends
 from ..result import CountInterval
-from ..style import COLORS, Intervals, draw_intervals, figure, optional
+from ..style import COLORS, Intervals, as_text, draw_intervals, figure, optional
 
 # %% ../../nbs/plots/50_fit.ipynb #191e6f7b
 def read_data(
@@ -212,10 +216,13 @@ def _scale_sizes(ax: Any, grid: Floats) -> None:
         ax.xaxis.get_major_locator().set_params(subs=(1, 2, 5) if ratio < _DECADES_FROM else (1,))
         ax.xaxis.set_major_formatter("{x:,.12g}")
 
-# %% ../../nbs/plots/50_fit.ipynb #783ec8f0
-def _draw_rows(ax: Any, sample: Sample, fit: _FittedModel, top: float) -> None:
-    values, sizes, freq = sample.all_rows
-    rates, odd = values / sizes, fit.suspects(values, sizes)
+# %% ../../nbs/plots/50_fit.ipynb #7ebd3989
+def _draw_rows(ax: Any, x: Floats, table: Table, fit: _FittedModel, top: float) -> Floats:
+    """Draw each row at its x. Return each suspect's height, and NaN for the other rows."""
+    values, sizes, freq = table
+    with np.errstate(divide="ignore", invalid="ignore"):  # a row may have a size of 0
+        rates = values / sizes
+    odd = fit.suspects(values, sizes)
     kinds = (
         (~odd, "data", 2.5, "observed"),
         (odd, "outlier", 4, f"suspects ({freq[odd].sum():,})"),
@@ -225,10 +232,11 @@ def _draw_rows(ax: Any, sample: Sample, fit: _FittedModel, top: float) -> None:
         for marker, there in places.items():
             if (shown := rows & there).any():
                 style = {"color": COLORS[look], "ms": dot if marker == "o" else 6, "label": label}
-                ax.plot(sizes[shown], rates[shown].clip(0, top), marker, **style)
+                ax.plot(x[shown], rates[shown].clip(0, top), marker, **style)
                 label = ""
     if off := int(freq[(rates < 0) | (rates > top)].sum()):
         ax.plot([], [], "^", color=COLORS["truth"], mfc="none", label=f"off scale ({off:,})")
+    return np.where(odd, rates.clip(0, top), np.nan)
 
 # %% ../../nbs/plots/50_fit.ipynb #112dabe8
 _OVER_BAND = 3  # times the top of the band, which then still fills a third of the axis
@@ -242,24 +250,101 @@ def _top(sample: Sample, band: Floats, limit: Floats) -> float:
         top = max(top, _OVER_LIMIT * np.nan_to_num(limit).max())
     return float(min(top, sample.family.top))
 
-# %% ../../nbs/plots/50_fit.ipynb #6dbb1178
+# %% ../../nbs/plots/50_fit.ipynb #06f954e1
 _BAND = 0.99
 
 
-def _draw_funnel(ax: Any, sample: Sample, fit: _FittedModel, color: str) -> None:
-    """The rows' rates against their sizes, the fitted law's band, and the limits."""
-    grid, name = _size_grid(sample), sample.family.size_name
-    low, high = (fit.quantile((1 + sign * _BAND) / 2, grid) / grid for sign in (-1, 1))
+def _draw_rates(
+    ax: Any,
+    sample: Sample,
+    fit: _FittedModel,
+    color: str,
+    rows: tuple[Floats, Table],
+    curves: tuple[Floats, Floats],
+) -> Floats:
+    """Draw `rows` (x, table), and the band and the limits at `curves` (x, sizes).
+
+    Return the suspects' heights, as `_draw_rows` does.
+    """
+    grid, (x, sizes) = _size_grid(sample), curves
+    band = [fit.quantile((1 + sign * _BAND) / 2, grid) / grid for sign in (-1, 1)]
     limits = [fit.limit(grid, side) / grid for side in (LOW, HIGH)]
-    top, label = _top(sample, high, limits[1]), f"{_BAND:.0%} of clean rows"
-    ax.fill_between(grid, low, high, color=color, alpha=0.15, lw=0, label=label)
+    top, label = _top(sample, band[1], limits[1]), f"{_BAND:.0%} of clean rows"
+    low, high, *limits = (np.interp(sizes, grid, curve) for curve in band + limits)
+    ax.fill_between(x, low, high, color=color, alpha=0.15, lw=0, label=label if len(x) else "")
     ax.axhline(fit.p, color=color, label="estimate")
-    _draw_rows(ax, sample, fit, top)
+    heights = _draw_rows(ax, *rows, fit, top)
     for i, limit in enumerate(limit for limit in limits if (limit <= top).any()):
         shown, label = np.where(limit <= top, limit, np.nan), "" if i else "limits for suspects"
-        ax.plot(grid, shown, "--", color=COLORS["truth"], lw=1, label=label)
-    ax.set(xlabel=name, ylabel=f"count / {name}")
+        ax.plot(x, shown, "--", color=COLORS["truth"], lw=1, label=label)
+    ax.set_ylabel(f"count / {sample.family.size_name}")
+    return heights
+
+
+def _draw_funnel(ax: Any, sample: Sample, fit: _FittedModel, color: str) -> None:
+    grid, table = _size_grid(sample), sample.all_rows
+    _draw_rates(ax, sample, fit, color, (table.sizes, table), (grid, grid))
+    ax.set_xlabel(sample.family.size_name)
     _scale_sizes(ax, grid)
+
+# %% ../../nbs/plots/50_fit.ipynb #5f86eb3f
+_LONGEST_LABEL = 25  # characters
+
+
+def _label_text(label: Any) -> str:
+    parts = label if isinstance(label, tuple) else [label]
+    text = ", ".join(
+        re.sub(r" 00:00:00([+-].*)?$", "", str(part)) if isinstance(part, datetime) else str(part)
+        for part in parts
+    )
+    half = _LONGEST_LABEL // 2
+    return as_text(text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[-half:]}")
+
+# %% ../../nbs/plots/50_fit.ipynb #9bae0566
+_MOST_NAMED = 6  # as many dates as fit side by side
+
+
+def _name_suspects(ax: Any, heights: Floats, estimate: float, labels: Any) -> None:
+    farthest = np.argsort(-abs(heights - estimate), kind="stable")[:_MOST_NAMED]
+    named, width = np.sort(farthest[~np.isnan(heights[farthest])]), 1 / _MOST_NAMED
+    look = {"ha": "center", "va": "center", "size": 8, "textcoords": "axes fraction"}
+    line = {"arrowstyle": "-", "color": COLORS["outlier"], "lw": 0.6, "shrinkA": 0}
+    for side in -1, 1:
+        rows = named[(heights[named] > estimate) == (side > 0)]
+        before = width * np.arange(len(rows))  # the room that the earlier labels take
+        start = np.maximum.accumulate((rows + 0.5) / len(heights) - before)
+        places = before + start.clip(width / 2, 1 - width * (len(rows) - 0.5))
+        for k, (row, x) in enumerate(zip(rows, places, strict=True)):
+            y = 0.5 + side * (0.46 - 0.06 * (k % 2))  # on two lines, for long labels
+            text = _label_text(labels[row])
+            ax.annotate(text, (row, heights[row]), (x, y), arrowprops=line, **look)
+    ax.margins(y=0.25)
+
+# %% ../../nbs/plots/50_fit.ipynb #bcfbcc35
+_MOST_TICKS = 8
+_MOST_STEPS = 1000  # about two to a pixel
+
+
+def _draw_in_order(
+    ax: Any, sample: Sample, fit: _FittedModel, color: str, counts: Any, sizes: Any
+) -> None:
+    with listening():  # the result has given these warnings already
+        given = read_rows(sample.family, counts, 1.0 if sizes is None else sizes)
+    values, sizes = np.broadcast_arrays(given.whole_counts(), given.sizes)
+    n, ((name, labels),) = len(values), axes_of(counts, 1)
+    x, labels = np.arange(n, dtype=float), range(n) if labels is None else labels
+    steps = (x[:, None] + [-0.5, 0.5]).ravel(), np.where(sizes > 0, sizes, np.nan).repeat(2)
+    if sample.size is not None:
+        steps = np.array([-0.5, n - 0.5]), np.full(2, sample.size)
+    elif n > _MOST_STEPS:
+        steps = np.empty(0), np.empty(0)
+    heights = _draw_rates(ax, sample, fit, color, (x, Table(values, sizes, np.ones(n, int))), steps)
+    _name_suspects(ax, heights, fit.p, labels)
+    ticks = range(0, n, math.ceil(n / _MOST_TICKS))
+    slant = {} if isinstance(labels, range) else {"rotation": 30, "ha": "right", "size": 8}
+    ax.set_xticks(ticks, [_label_text(labels[i]) for i in ticks], **slant)
+    unnamed = name is None or (isinstance(name, tuple) and None in name)
+    ax.set_xlabel("row" if unnamed else _label_text(name))
 
 # %% ../../nbs/plots/50_fit.ipynb #12a3552a
 _STRIP_BOTTOM, _STRIP_HEIGHT = 0.33, 0.45  # inches; below the strip are its own tick labels
@@ -293,7 +378,7 @@ def _draw_strip(ax: Any, sample: Sample, result: CountInterval) -> None:
     }
     draw_intervals(_strip_above(ax, title), intervals)
 
-# %% ../../nbs/plots/50_fit.ipynb #bd495a5c
+# %% ../../nbs/plots/50_fit.ipynb #5759e79f
 FIT_SIZE = (8.0, 4.0)  # inches; the legend and the strip need more room than a plain figure has
 
 
@@ -303,6 +388,7 @@ def plot_fit(
     sizes: ArrayLike | None = None,
     *,
     freq: ArrayLike | None = None,
+    in_order: bool = False,
     ax: Any = None,
 ) -> Any:
     """Draw the counts, the fitted clean law, the suspects, and our interval beside Wilson's.
@@ -316,6 +402,11 @@ def plot_fit(
         From `binomial_ci` or `poisson_ci`.
     counts, sizes, freq : array_like
         The data behind the result. `sizes` are the trials, or the exposure (1 by default).
+    in_order : bool
+        Whether to draw each row's count over its size in the given order, evenly spaced, in place
+        of a histogram or a funnel plot. The axis and up to six suspects carry the labels of
+        `counts`, such as the dates of a pandas index, or else positions from 0. Not with `freq`.
+        Past 1,000 rows of unequal size, the range of clean rows is left out.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The two intervals go in a strip above it.
 
@@ -323,10 +414,18 @@ def plot_fit(
     -------
     matplotlib.axes.Axes
     """
+    if check_flag("in_order", in_order) and freq is not None:
+        raise ValueError(
+            "in_order=True cannot take freq, as a frequency table does not keep the rows' order; "
+            "pass one count for each row"
+        )
     sample = read_data(result, counts, sizes, freq)
     ax = figure(figsize=FIT_SIZE) if ax is None else ax
-    draw = _draw_funnel if sample.size is None else _draw_histogram
-    draw(ax, sample, _FittedModel(result), COLORS[method_name(result)])
+    fit, color = _FittedModel(result), COLORS[method_name(result)]
+    if in_order:
+        _draw_in_order(ax, sample, fit, color, counts, sizes)
+    else:
+        (_draw_funnel if sample.size is None else _draw_histogram)(ax, sample, fit, color)
     _draw_strip(ax, sample, result)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     return ax

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['plot_coverage', 'plot_length']
 
-# %% ../../nbs/plots/52_studies.ipynb #190353c1
+# %% ../../nbs/plots/52_studies.ipynb #0b954470
 import itertools
 import reprlib
 from collections import defaultdict
@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import check_choice
-from ..style import COLORS, figure
+from ..style import COLORS, as_text, figure
 
-# %% ../../nbs/plots/52_studies.ipynb #8a8da2e2
+# %% ../../nbs/plots/52_studies.ipynb #1c9adb61
 _Row = Mapping[str, Any]
 _CLEAN = ("n", "trials", "exposure", "p", "rate", "rate_sd")
 _SETTINGS = (*_CLEAN, "eps", "eps_max", "confidence_level", "outliers")
@@ -35,7 +35,7 @@ def _lines(rows: Any, x: str) -> dict[str, list[_Row]]:
     lines = defaultdict(list)
     for row in sorted(rows, key=lambda row: row[x]):
         label = ", ".join([row["method"], *(f"{key}={reprlib.repr(row[key])}" for key in varying)])
-        lines[label.replace("$", r"\$")].append(row)
+        lines[as_text(label)].append(row)
     return lines
 
 # %% ../../nbs/plots/52_studies.ipynb #081ee837
