@@ -137,7 +137,7 @@ def test_codes_for_missing_data(code, hinted):
     assert (f"If {code} means missing, set it to NaN" in str(caught[0].message)) == hinted
 
 
-def test_a_square_table_is_paired_by_labels_or_warns():
+def test_a_square_table_is_aligned_by_labels_or_warns():
     frame = pd.DataFrame(SQUARE, index=list("xyz"), columns=list("abc"))
     for labels, sizes in [(frame.index, SIZES[:, None]), (frame.columns, SIZES[None, :])]:
         for axis in (0, 1):
@@ -248,6 +248,6 @@ def test_infinite_counts_and_sizes_that_are_missing():
         assert binomial_ci([*C, -math.inf, math.inf], sizes, nan_policy="omit").n == 13
 
 
-def test_xarray_without_names_is_paired_by_shape():
+def test_xarray_without_names_is_aligned_by_shape():
     rows = read_rows(BINOMIAL, xr.DataArray(SQUARE[:2]), xr.DataArray(SIZES))
     assert (rows.sizes == SIZES[None, :]).all()

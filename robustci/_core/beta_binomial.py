@@ -14,8 +14,8 @@ from scipy import special
 from .checks import Floats
 from .tails import beta_tails
 
-# %% ../../nbs/core/31_beta_binomial.ipynb #1144d1d6
-_STIRLING_FROM = 30.0  # two terms of Stirling's series then give ten decimals
+# %% ../../nbs/core/31_beta_binomial.ipynb #7fdcacac
+_STIRLING_FROM = 30.0  # a tolerance: two terms of Stirling's series then give ten decimals
 
 
 def _gamma_rest(s: Floats | float) -> Floats:

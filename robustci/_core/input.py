@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NanPolicy', 'Problems', 'read_problems', 'read_sample']
 
-# %% ../../nbs/core/10_input.ipynb #af9f47ce
+# %% ../../nbs/core/10_input.ipynb #f9f55b63
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -24,7 +24,6 @@ from robustci._core.mistakes import (
 )
 from .rows import LIMIT as LIMIT
 from .rows import Rows, read_rows
-from .rows import read_sizes as read_sizes
 from .sample import Sample, Table, tabulate
 from .tails import beta_tails
 from .warning_types import DataWarning
@@ -102,16 +101,16 @@ def _report_unusable(family: Family, problems: Problems, indices: list[int]) -> 
     others = f" That holds for {len(indices)} problems in all." if len(indices) > 1 else ""
     warn(f"{fault}, so its result is NaN.{others}", DataWarning)
 
-# %% ../../nbs/core/10_input.ipynb #fe154e4d
+# %% ../../nbs/core/10_input.ipynb #d5a4d23d
 def _likely_cause(sample: Sample, group: str) -> str:
-    x, sizes, weights = sample.excluded
-    if weights[x > np.floor(x)].sum() > sample.n_excluded / 2:
+    x, sizes, freq = sample.excluded
+    if freq[x > np.floor(x)].sum() > sample.n_excluded / 2:
         return (
             "Are they proportions, rates or averages? Pass the whole counts behind them, and "
             "round any that you rebuild from rounded rates."
         )
     above = (x > sample.family.largest(sizes)) & (x < np.inf)
-    if weights[above].sum() > sample.n_excluded / 2 and (x.size > 1 or not missing_code(x)):
+    if freq[above].sum() > sample.n_excluded / 2 and (x.size > 1 or not missing_code(x)):
         trials = "trials" + group
         return f"They exceed {trials}. Is {trials} too small, or are counts{group} and it swapped?"
     return "If they are codes for missing data, set them to NaN and pass nan_policy='omit'."
@@ -133,15 +132,15 @@ def _check_impossible(sample: Sample, eps_max: float | None, group: str, where: 
             f"{_likely_cause(sample, group)}{remedy}"
         )
 
-# %% ../../nbs/core/10_input.ipynb #593a454a
+# %% ../../nbs/core/10_input.ipynb #06736068
 def _to_sample(
     family: Family, table: Table, eps_max: float | None, problems: Problems, index: int
 ) -> Sample:
     sample = Sample.of(family, table)
     if sample.n_excluded:
         _check_impossible(sample, eps_max, problems.group, problems.where(index))
-    x, _, weights = sample.rows
-    if x[-1] > LIMIT and 2 * weights[x > LIMIT].sum() > sample.n:
+    x, _, freq = sample.rows
+    if x[-1] > LIMIT and 2 * freq[x > LIMIT].sum() > sample.n:
         raise ValueError(
             f"most counts{problems.group}{problems.where(index)} are past the limit of {LIMIT:g}, "
             f"such as {x[-1]:g}; count over shorter exposures"

@@ -14,8 +14,8 @@ from scipy import special
 from .sample import Sample, Table
 from .tails import DOWN, UP, nudge
 
-# %% ../../nbs/core/32_wilson.ipynb #dce7c414
-_ROUND_OFF = 16  # floats; an end is about a dozen operations, each off by at most one
+# %% ../../nbs/core/32_wilson.ipynb #536ea23e
+_ROUND_OFF = 16  # a tolerance, in floats: an end is a dozen operations, each off by at most one
 
 
 def widen(low: float, high: float, top: float) -> tuple[float, float]:
@@ -33,21 +33,21 @@ def within_error(estimate: float, a: float, b: float = 0.0) -> tuple[float, floa
     high = far(estimate + b) / (1 + a * a) if estimate + b < 1 else 1.0
     return widen(min(low, estimate), max(high, estimate), top=1.0)
 
-# %% ../../nbs/core/32_wilson.ipynb #d327e29d
+# %% ../../nbs/core/32_wilson.ipynb #3a9e1884
 _WILDEST = 1e100  # stands for an infinite count, but can still be summed and squared
 
 
 def trusted_rows(sample: Sample) -> Table:
-    """Every row, with impossible counts moved to the nearest possible value."""
-    values, sizes, weights = sample.all_rows
+    """Every row, with excluded counts moved to the nearest possible value."""
+    values, sizes, freq = sample.all_rows
     largest = np.minimum(sample.family.largest(sizes), _WILDEST)
-    return Table(values.round().clip(0, largest), sizes, weights)
+    return Table(values.round().clip(0, largest), sizes, freq)
 
 
 def totals(sample: Sample) -> tuple[float, float]:
     """The total count and the total size."""
-    values, sizes, weights = trusted_rows(sample)
-    return math.fsum(weights * values), math.fsum(weights * sizes)
+    values, sizes, freq = trusted_rows(sample)
+    return math.fsum(freq * values), math.fsum(freq * sizes)
 
 # %% ../../nbs/core/32_wilson.ipynb #76b71dc2
 def wilson_ends(sample: Sample, confidence_level: float) -> tuple[float, float]:
