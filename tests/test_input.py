@@ -19,6 +19,8 @@ from robustci import (
     poisson_ci,
     poisson_estimate,
 )
+from robustci._core.families import BINOMIAL, POISSON
+from robustci._core.input import read_sample
 from robustci.contamination import sample_binomial, sample_poisson
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -52,14 +54,27 @@ CONTAINERS = [
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
-def test_every_container_gives_the_same_answer(container):
+def test_every_container_gives_the_same_sample(container):
     counts, trials = container(X), container([120] * 60)
     before = copy.deepcopy(counts)
-    for method in METHODS:
-        assert binomial_ci(counts, trials, method=method) == binomial_ci(X, 120, method=method)
-    assert poisson_ci(container(EVENTS), freq=container([3] * 60)) == poisson_ci(EVENTS * 3)
-    assert binomial_estimate(counts, 120.0) == binomial_estimate(X, np.int8(120))
+    for found, expected in [
+        (read_sample(BINOMIAL, counts, trials), read_sample(BINOMIAL, X, np.int8(120))),
+        (
+            read_sample(POISSON, container(EVENTS), 1, container([3] * 60)),
+            read_sample(POISSON, EVENTS * 3, 1),
+        ),
+    ]:
+        assert (found.n, found.size) == (expected.n, expected.size)
+        for mine, theirs in zip(found.rows, expected.rows, strict=True):
+            np.testing.assert_array_equal(mine, theirs, strict=True)
     assert list(counts) == list(before)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_takes_the_narrowest_integers(method):
+    counts, trials = pd.Series(X, dtype="int8"), np.full(60, 120, "int8")
+    assert binomial_ci(counts, trials, method=method) == binomial_ci(X, 120, method=method)
+    assert binomial_estimate(counts, 120.0) == binomial_estimate(X, np.int8(120))
 
 
 @pytest.mark.parametrize("dtype", [bool, "u1", "i8", "f4"])
@@ -207,9 +222,7 @@ def test_sizes_beside_a_table():
     by_row, by_column = pd.Series([10, 20, 40]), pd.Series([20, 30, 40], index=list("abc"))
     assert binomial_ci(frame, by_row).low[2] == binomial_ci(frame.c, by_row).low
     assert binomial_ci(frame, by_column).high[1] == binomial_ci(frame.b, 30).high
-    assert binomial_ci(frame, 20, axis=None, overdispersed=True) == binomial_ci(
-        frame.to_numpy().ravel(), 20, overdispersed=True
-    )
+    assert binomial_ci(pd.DataFrame(np.reshape(X, (20, 3))), 120, axis=None) == binomial_ci(X, 120)
     with pytest.raises(ValueError, match="either of two axes"):
         binomial_ci(frame.to_numpy(), [20, 30, 40])
 

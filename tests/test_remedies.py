@@ -14,6 +14,8 @@ import xarray as xr
 from scipy import sparse
 
 from robustci import DataWarning, binomial_ci, poisson_ci
+from robustci._core.families import BINOMIAL
+from robustci._core.rows import read_rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 C = np.array([29, 31, 28, 30, 33, 26, 29, 27, 32, 25, 29, 35])
@@ -76,8 +78,8 @@ def test_a_square_table(container, axis):
     counts = pd.DataFrame(C[:9].reshape(3, 3))
     by_row, by_column = offered(counts=counts, trials=container([90, 100, 110]), axis=axis)
     full = np.tile([90, 100, 110], (3, 1))
-    assert binomial_ci(counts, by_row, axis=axis) == binomial_ci(counts, full.T, axis=axis)
-    assert binomial_ci(counts, by_column, axis=axis) == binomial_ci(counts, full, axis=axis)
+    assert (read_rows(BINOMIAL, counts, by_row, axis=axis).sizes == full.T).all()
+    assert (read_rows(BINOMIAL, counts, by_column, axis=axis).sizes == full).all()
 
 
 def test_labels_in_another_order():
@@ -143,6 +145,7 @@ OUTLYING = [*C] * 5 + [-0.5] * 20
             {"counts": [1] * 30 + [0] * 70, "trials": 1},
             100,
         ),
+        ({"counts": 30}, "pass eps_max=0", {"eps_max": 0}, 1),
         ({"counts": 100, "trials": C}, "swapped", {"counts": C, "trials": 100}, 12),
         ({"counts": C / 100}, "whole counts behind them", {"counts": C / 100 * 100}, 12),
         (

@@ -76,6 +76,19 @@ def test_part_of_a_column_named_count_does_not_warn():
     assert poisson_ci(column) == poisson_ci(column.to_numpy())
 
 
+def test_labels_that_skip_for_other_reasons_do_not_warn():
+    filtered = pd.Series([1, 4, 2, 3, 2], index=[0, 2, 3, 7, 8], name="count")
+    by_shop = pd.Series([1017, 2040, 2040, 3355, 3355, 4800, 9012], name="shop").value_counts()
+    by_olympiad = pd.Series([2012, 2016, 2020] * 9).value_counts()
+    for counts in (filtered, by_shop, by_olympiad):
+        assert read_problems(POISSON, counts, 1).n == [len(counts)]
+
+
+def test_a_tally_with_its_labels_as_a_column_warns():
+    with pytest.warns(DataWarning, match="frequency table"):
+        read_problems(POISSON, pl.Series("day", [1, 2, 3] * 9).value_counts(), 1)
+
+
 @pytest.mark.parametrize("labels", [range(7), range(1, 32), range(2000, 2021), list("abcdefg")])
 def test_a_tally_of_events_does_not_warn(labels):
     counts = pd.Series(np.random.default_rng(0).choice(list(labels), 300)).value_counts()
@@ -154,9 +167,10 @@ def test_xarray_is_aligned_by_names_and_coordinates():
     counts = xr.DataArray(SQUARE, coords)
     trials = xr.DataArray(np.arange(40, 49).reshape(3, 3), coords)
     for shuffled in (trials.T, trials.isel(day=[2, 0, 1]), trials.isel(site=[1, 2, 0]).T):
-        assert binomial_ci(counts.T, shuffled, axis=1, eps_max=0.4) == binomial_ci(
-            SQUARE, trials.values, eps_max=0.4
-        )
+        assert (read_rows(BINOMIAL, counts.T, shuffled, axis=1).sizes == trials.values.T).all()
+    assert binomial_ci(counts.T, shuffled, axis=1, eps_max=0.4, method="band") == binomial_ci(
+        SQUARE, trials.values, eps_max=0.4, method="band"
+    )
     by_day = xr.DataArray(SIZES[::-1], {"day": [3, 2, 1]})
     assert (read_rows(BINOMIAL, counts, by_day, axis=1).sizes == SIZES[:, None]).all()
     assert (read_rows(BINOMIAL, counts, 50, by_day).freq == SIZES[:, None]).all()
@@ -201,7 +215,7 @@ def test_a_problem_without_data_gets_nan(options):
     ("arguments", "message"),
     [
         (([], 5), "counts2 is empty"),
-        ((3, [5, 5]), "counts2 and trials2 swapped"),
+        ((3, [5, 5]), "counts2=3 .* trials2 holds 2 values.* swapped"),
         ((C, 0.5), "trials2 holds 0.5"),
         ((C, [5, 5]), "trials2 has shape .* but counts2"),
         ((C, 100, 0.5), "freq2 holds 0.5"),

@@ -5,20 +5,23 @@
 # %% auto #0
 __all__ = ['NanPolicy', 'Problems', 'read_problems', 'read_sample']
 
-# %% ../../nbs/core/10_input.ipynb #f9f55b63
+# %% ../../nbs/core/10_input.ipynb #17e47e19
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import LabelledAxis, axes_of, name_problem, snap
+from .arrays import LabelledAxis, axes_of, name_problem, read_numbers, snap
 from .checks import check_choice, in_full, warn
 from .families import Family
 from robustci._core.mistakes import (
+    find_running_totals,
     has_total,
     missing_code,
+    warn_of_booleans,
     warn_of_lone_counts,
     warn_of_lost_digits,
+    warn_of_running_totals,
     warn_of_tally,
     warn_of_total,
 )
@@ -101,7 +104,22 @@ def _report_unusable(family: Family, problems: Problems, indices: list[int]) -> 
     others = f" That holds for {len(indices)} problems in all." if len(indices) > 1 else ""
     warn(f"{fault}, so its result is NaN.{others}", DataWarning)
 
-# %% ../../nbs/core/10_input.ipynb #d5a4d23d
+# %% ../../nbs/core/10_input.ipynb #bdd0401b
+_TOO_RARE, _TOO_RARE_FOR_A_MAJORITY = 1e-6, 0.01
+
+
+def _reason_to_refuse(k: int, n: int, eps_max: float | None) -> str:
+    """Why k impossible counts of n are too many; "" if they are not."""
+    if k == n:
+        return "That leaves nothing to estimate from"
+    if eps_max is None:
+        return "Outliers must be the minority" if 2 * k > n else ""
+    chance = float(beta_tails(k, n - k + 1, eps_max)[0])
+    if chance < (_TOO_RARE_FOR_A_MAJORITY if 2 * k > n else _TOO_RARE):
+        return f"That is too many to be outliers at eps_max={eps_max:g}"
+    return ""
+
+# %% ../../nbs/core/10_input.ipynb #a35a4ed6
 def _likely_cause(sample: Sample, group: str) -> str:
     x, sizes, freq = sample.excluded
     if freq[x > np.floor(x)].sum() > sample.n_excluded / 2:
@@ -111,24 +129,21 @@ def _likely_cause(sample: Sample, group: str) -> str:
         )
     above = (x > sample.family.largest(sizes)) & (x < np.inf)
     if freq[above].sum() > sample.n_excluded / 2 and (x.size > 1 or not missing_code(x)):
-        trials = "trials" + group
-        return f"They exceed {trials}. Is {trials} too small, or are counts{group} and it swapped?"
+        count, size = in_full(x[above][0]), in_full(sizes[above][0])
+        return (
+            f"A row cannot have {count} successes in {size} trials. Is trials{group} too small? "
+            f"Or are counts{group} and trials{group} swapped? The counts come first."
+        )
     return "If they are codes for missing data, set them to NaN and pass nan_policy='omit'."
-
-# %% ../../nbs/core/10_input.ipynb #e25d7934
-_TOO_RARE, _TOO_RARE_FOR_A_MAJORITY = 1e-6, 0.01
 
 
 def _check_impossible(sample: Sample, eps_max: float | None, group: str, where: str) -> None:
-    """Refuse a sample with too many impossible counts: without a bound, with a majority."""
     k, n = sample.n_excluded, sample.n
-    chance = float(2 * k <= n if eps_max is None else beta_tails(k, n - k + 1, eps_max)[0])
-    if k == n or chance < (_TOO_RARE_FOR_A_MAJORITY if 2 * k > n else _TOO_RARE):
-        bound = "outliers can explain" if eps_max is None else f"eps_max={eps_max:g} explains"
+    if reason := _reason_to_refuse(k, n, eps_max):
         remedy = " If they are true outliers, raise eps_max." * (2 * k < n)
         raise ValueError(
-            f"{k} of {n} counts{group}{where} are impossible, such as "
-            f"{in_full(sample.excluded.values[0])}: more than {bound}. "
+            f"{k} of {n} counts{group}{where} {'is' if k == 1 else 'are'} impossible, such as "
+            f"{in_full(sample.excluded.values[0])}. {reason}. "
             f"{_likely_cause(sample, group)}{remedy}"
         )
 
@@ -162,17 +177,33 @@ def _warn_of_impossible(problems: Problems) -> None:
         message += f". If {in_full(code)} means missing, set it to NaN and pass nan_policy='omit'"
     warn(message, DataWarning)
 
-# %% ../../nbs/core/10_input.ipynb #a2b60f6e
+# %% ../../nbs/core/10_input.ipynb #65de1983
+def _check_running_totals(family: Family, rows: Rows, sizes: Any, problems: Problems) -> None:
+    """Warn of running totals. A table whose counts are pooled is searched down its columns."""
+    axis = rows.axis or 0
+    lines = rows._replace(axis=axis).by_problem
+    own_sizes = lines(rows.sizes) if rows.sizes.ndim else rows.sizes
+    if found := find_running_totals(family, lines(rows.counts), own_sizes):
+        index, columns, rising = found
+        # Sizes with fewer dimensions than the counts lack the first ones, or are flat.
+        lacking = {family.size_name: rows.counts.ndim - read_numbers("sizes", sizes).ndim}
+        axes = {name + problems.group: max(axis - lacking.get(name, 0), 0) for name in columns}
+        warn_of_running_totals(axes, problems.where(index), rising)
+
+
 def _warn_of_mistakes(
-    family: Family, data: Any, rows: Rows, tables: list[Table], group: str
+    family: Family, counts: Any, sizes: Any, rows: Rows, tables: list[Table], problems: Problems
 ) -> None:
     """The mistakes that show in the counts as a whole."""
-    name = "counts" + group
-    warn_of_lost_digits(name, rows.counts.dtype, (table.values for table in tables))
+    group = problems.group
+    warn_of_lost_digits("counts" + group, rows.counts.dtype, (table.values for table in tables))
+    if family.bounded:
+        warn_of_booleans(counts, rows.counts, rows.sizes, group)
     if rows.freq is None:
-        warn_of_lone_counts(name, rows.counts.shape, rows.axis)
+        warn_of_lone_counts("counts" + group, rows.counts.shape, rows.axis)
+        _check_running_totals(family, rows, sizes, problems)
         if not rows.sizes.ndim:
-            warn_of_tally(family, float(rows.sizes), data, rows.counts, group)
+            warn_of_tally(counts, rows.counts, group)
 
 # %% ../../nbs/core/10_input.ipynb #ef01f729
 def _no_problems_yet(data: Any, rows: Rows, group: str) -> Problems:
@@ -188,7 +219,7 @@ def _last_count(rows: Rows, shape: tuple[int, ...]) -> NDArray[Any]:
     """The count in the last row of each problem."""
     return np.ravel(rows.counts.take(-1, rows.axis) if shape else rows.counts.flat[-1])
 
-# %% ../../nbs/core/10_input.ipynb #208646ce
+# %% ../../nbs/core/10_input.ipynb #a7edcc15
 def read_problems(
     family: Family,
     counts: Any,
@@ -205,9 +236,9 @@ def read_problems(
     With ``group="1"``, messages speak of group 1 and of the arguments counts1, trials1 and freq1.
     """
     check_choice("nan_policy", nan_policy, ("raise", "omit", "propagate"))
-    rows = read_rows(family, counts, sizes, freq, axis, group=group)
+    rows = read_rows(family, counts, sizes, freq, axis, group=group, single=eps_max == 0)
     tables, problems = _tables(rows), _no_problems_yet(counts, rows, group)
-    _warn_of_mistakes(family, counts, rows, tables, group)
+    _warn_of_mistakes(family, counts, sizes, rows, tables, problems)
     last, n_void, unusable = _last_count(rows, problems.shape), 0, []
     seek_total = rows.freq is None
     for index, table in enumerate(tables):
@@ -232,7 +263,7 @@ def read_problems(
     _warn_of_impossible(problems)
     return problems
 
-# %% ../../nbs/core/10_input.ipynb #b3f0c834
+# %% ../../nbs/core/10_input.ipynb #d346bd93
 def read_sample(
     family: Family,
     counts: Any,
@@ -246,5 +277,6 @@ def read_sample(
     problems = read_problems(family, counts, sizes, freq, 0, nan_policy, eps_max)
     sample = problems.samples[0]
     if problems.shape or sample is None:
-        raise ValueError(f"counts has shape {np.shape(counts)}; pass one flat array of counts")
+        shape = read_numbers("counts", counts).shape
+        raise ValueError(f"counts has shape {shape}; pass one flat array of counts")
     return sample

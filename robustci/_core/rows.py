@@ -67,18 +67,22 @@ def _read_freq(name: str, data: Any) -> Argument:
         raise ValueError(f"{name} holds a missing value; fill it with 0 or drop its row")
     return Argument(name, data, freq)
 
-# %% ../../nbs/core/12_rows.ipynb #e7ee89f3
-def _read_counts(name: str, counts: Any, sizes: Argument, family: Family) -> Argument:
+# %% ../../nbs/core/12_rows.ipynb #01ddb103
+def _read_counts(name: str, counts: Any, sizes: Argument, family: Family, single: bool) -> Argument:
     values = read_numbers(name, counts)
     if values.ndim == 0:
-        remedy = "Pass one count per lot, day or interval"
-        if sizes.array.ndim:
-            remedy = f"Are {name} and {sizes.name} swapped? The counts come first"
-        elif family is BINOMIAL:
-            remedy += f", or the raw 0/1 outcomes with {sizes.name}=1"
+        if sizes.array.size > 1:
+            raise ValueError(
+                f"{name}={brief(counts)} is a single count, but {sizes.name} holds "
+                f"{sizes.array.size} values. Are the two swapped? The counts come first"
+            )
+        if single:
+            return Argument(name, values.reshape(1), values.reshape(1))
+        outcomes = f", or the raw 0/1 outcomes with {sizes.name}=1" * (family is BINOMIAL)
         raise ValueError(
             f"{name}={brief(counts)} is a single count, but outliers can only be told from "
-            f"repeated counts. {remedy}"
+            f"repeated counts. Pass one count per lot, day or interval{outcomes}. If you trust "
+            "this count, pass eps_max=0; a function without eps_max takes it as a list of one"
         )
     if values.size == 0:
         raise ValueError(f"{name} is empty (shape {values.shape}); pass at least one count")
@@ -227,13 +231,20 @@ class Rows(NamedTuple):
             return array.reshape(1, -1)
         return np.moveaxis(array, self.axis, -1).reshape(-1, array.shape[self.axis])
 
-# %% ../../nbs/core/12_rows.ipynb #3cfd3019
+# %% ../../nbs/core/12_rows.ipynb #366febe3
 def read_rows(
-    family: Family, counts: Any, sizes: Any, freq: Any = None, axis: Any = 0, *, group: str = ""
+    family: Family,
+    counts: Any,
+    sizes: Any,
+    freq: Any = None,
+    axis: Any = 0,
+    *,
+    group: str = "",
+    single: bool = False,
 ) -> Rows:
     """Read a call's data, and match each count with its size and frequency."""
     size = Argument(family.size_name + group, sizes, read_sizes(family, sizes, group))
-    values = _read_counts("counts" + group, counts, size, family)
+    values = _read_counts("counts" + group, counts, size, family, single)
     axis = _read_axis(axis, values)
     own_sizes = align(size, values, axis) if size.array.ndim else size.array
     rows = Rows(values.array, own_sizes, None, axis)
