@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['EstimateMethod', 'Estimator', 'read_estimator', 'binomial_estimate', 'poisson_estimate']
 
-# %% ../../nbs/api/02_estimates.ipynb #a6b325df
+# %% ../../nbs/api/02_estimates.ipynb #1bc2cfda
 import math
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +18,7 @@ from .._core.families import BINOMIAL, POISSON
 from .._core.input import NanPolicy, Problems, read_problems
 from .._core.sample import Sample
 from ..exact._estimate import robust_estimate
-from ..paper._estimators import SWITCH, paper_estimate
+from ..paper.estimators import SWITCH, paper_estimate
 
 # %% ../../nbs/api/02_estimates.ipynb #55faaad6
 EstimateMethod = Literal["weighted", "paper"]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['binomial_ci', 'poisson_ci']
 
-# %% ../../nbs/api/01_intervals.ipynb #c5ba97e2
+# %% ../../nbs/api/01_intervals.ipynb #336f465e
 import math
 from collections.abc import Callable
 from functools import cache
@@ -22,7 +22,7 @@ from .._core.sample import Sample
 from .._core.suspects import PlausibleLaws
 from ..exact._estimate import fitted_law
 from ..exact._fit import min_contamination
-from ..paper._estimators import paper_estimate
+from ..paper.estimators import paper_estimate
 from ..result import CountInterval
 
 # %% ../../nbs/api/01_intervals.ipynb #d4744a12

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Method', 'Alternative', 'Settings', 'read_settings', 'Solution', 'solve']
 
-# %% ../../nbs/api/00_solve.ipynb #8657a516
+# %% ../../nbs/api/00_solve.ipynb #b4c42c09
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ from ..exact._gross import band_intervals
 from ..exact._sharp import sharp_intervals
 from ..overdispersed._search import SpreadSearch
 from ..overdispersed._tests import SpreadTests
-from ..paper._algorithms import paper_ends
+from ..paper._scan import paper_ends
 
 # %% ../../nbs/api/00_solve.ipynb #c2a03a4d
 Method = Literal["sharp", "band", "paper"]

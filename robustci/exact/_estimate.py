@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fitted_law', 'robust_estimate']
 
-# %% ../../nbs/exact/07_estimate.ipynb #f80e6f1f
+# %% ../../nbs/exact/07_estimate.ipynb #d8d084fa
 import math
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._core.laws import Law
 from .._core.rough_fit import bulk, match_moments, rough_law
 from .._core.sample import ODD_SIZES, Sample
 from .._core.suspects import FALSE_ALARM
-from ..paper._estimators import paper_estimate
+from ..paper.estimators import paper_estimate
 
 # %% ../../nbs/exact/07_estimate.ipynb #cf36c5a2
 _FEWEST = 100  # a smaller sample is treated as this many rows, or clean ones would often be lost

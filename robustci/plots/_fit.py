@@ -81,7 +81,7 @@ def _steps_until(holds: Callable[[Floats], _Mask], shape: tuple[int, ...]) -> Fl
         fails, passes = np.where(held, fails, middle), np.where(held, middle, passes)
     return np.where(passes < _GIVE_UP, passes, np.inf)
 
-# %% ../../nbs/plots/50_fit.ipynb #e73a260b
+# %% ../../nbs/plots/50_fit.ipynb #1cdab136
 _WIDEST = 0.999  # a tolerance: the share of that bound at which the law is still proper
 
 
@@ -101,7 +101,7 @@ class _FittedModel:
         """P(X < x) under the fitted law."""
         if self._law is None:
             return self.family.tail_probabilities(x, sizes, self.p, LOW)[0]
-        return self._law.tail_probabilities(x, sizes, LOW)
+        return self._law.tail_probabilities(x, sizes, LOW)[0]
 
     def quantile(self, share: float, sizes: Floats) -> Floats:
         """The least count that at least this share of clean rows do not exceed."""

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['plot_sensitivity', 'plot_comparison']
 
-# %% ../../nbs/plots/51_sensitivity.ipynb #bec512a3
+# %% ../../nbs/plots/51_sensitivity.ipynb #3e574694
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._api.comparisons import compare_problems, read_pair_settings
-from .._api.intervals import check_fit
+from .._api.comparisons import compare_problems, read_group_settings
+from .._api.fit_warnings import check_fit
 from .._api.solve import Settings, solve
 from .._core.arrays import read_numbers
 from .._core.checks import Floats, check_eps
@@ -20,7 +20,7 @@ from .._core.families import FAMILIES
 from .._core.input import Problems, read_problems
 from .._core.sample import Sample
 from .._core.warning_types import any_doubt, listening
-from ..compare._measures import MEASURES
+from ..compare._combination import MEASURES
 from ..compare.result import Comparison
 from ._fit import method_name, parameter_name, read_data
 from ..result import CountInterval
@@ -40,7 +40,7 @@ def _default_values(result: CountInterval) -> Floats:
     top = min(_HIGHEST_TOP, max(_USUAL_TOP, 2 * result.eps_max, 2 * result.min_contamination))
     return np.linspace(0, top, _SLOW_POINTS if result.overdispersed else _POINTS)
 
-# %% ../../nbs/plots/51_sensitivity.ipynb #971e68d9
+# %% ../../nbs/plots/51_sensitivity.ipynb #1312d133
 def _interval_at(eps: float, sample: Sample, result: CountInterval) -> tuple[float, float, bool]:
     """The ends, and whether an interval that is not empty comes with a warning."""
     options = result.confidence_level, result.alternative, result.method, result.overdispersed
@@ -48,7 +48,7 @@ def _interval_at(eps: float, sample: Sample, result: CountInterval) -> tuple[flo
     solution = solve(sample.family, [sample], settings)
     with listening() as heard:
         if not solution.empty[0]:
-            check_fit(sample.family, Problems([sample], (), [sample.n]), solution, settings)
+            check_fit(Problems([sample], (), [sample.n]), solution, settings)
     return solution.low[0], solution.high[0], any_doubt(heard)
 
 # %% ../../nbs/plots/51_sensitivity.ipynb #1445734a
@@ -147,14 +147,14 @@ def _draw_rows(ax: Any, result: Comparison, data: list[Problems]) -> None:
     ax.set(xticks=[1, 2], xticklabels=["group 1", "group 2"], title="Rows and estimates")
     ax.set_ylabel("proportion" if result.family == "binomial" else "rate")
 
-# %% ../../nbs/plots/51_sensitivity.ipynb #1eb73053
+# %% ../../nbs/plots/51_sensitivity.ipynb #503fabaa
 def _comparison_at(
     eps: float, data: list[Problems], result: Comparison
 ) -> tuple[float, float, bool]:
     """The ends with another eps_max, and whether they came with a warning."""
     bounds = np.broadcast_to(result.eps_max, 2)
     pair = eps * (bounds / bounds.max() if bounds.max() else np.ones(2))
-    both = read_pair_settings(
+    both = read_group_settings(
         pair, result.confidence_level, result.alternative, result.overdispersed
     )
     with listening() as heard:

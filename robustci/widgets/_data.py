@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['data_explorer']
 
-# %% ../../nbs/widgets/52_data.ipynb #a31cabf8
+# %% ../../nbs/widgets/52_data.ipynb #daca9cd4
 import math
 from functools import partial
 from typing import Any
@@ -15,19 +15,17 @@ from numpy.typing import ArrayLike
 from .._core.checks import check_eps, check_flag, warn
 from .._core.families import BINOMIAL, POISSON
 from .._core.input import read_sample
-from .._core.laws import spread_of
 from .._core.sample import Sample
 from .._core.suspects import PlausibleLaws
 from .._core.warning_types import any_doubt, listening
-from ..exact._estimate import robust_estimate
-from ..overdispersed._fit import estimate_rates
+from ..exact._estimate import fitted_law
 from ..plots._fit import FIT_SIZE, plot_fit
 from ..result import DataWarning
 from ..simulation import robust_interval
 from ..style import COLORS, figure
 from ._frame import Explorer, control, share_slider
 
-# %% ../../nbs/widgets/52_data.ipynb #4748bd39
+# %% ../../nbs/widgets/52_data.ipynb #b2f30d9c
 _USUAL, _HIGHEST = 0.05, 0.49  # the interval functions' default, and the slider's end
 _ROOM = 1.5  # times the share seen: some outliers hide in the bulk, and the share varies by chance
 _HIDDEN = 0.1  # of the remaining rows may be outliers too; much more would pass off a spread
@@ -36,8 +34,8 @@ _HIDDEN = 0.1  # of the remaining rows may be outliers too; much more would pass
 def _in_plain_sight(sample: Sample, method: str) -> int:
     """How many possible counts are far from the law at the estimate, if the others fit."""
     family, rows = sample.family, sample.rows
-    p, sd = estimate_rates(sample) if method == "overdispersed" else (robust_estimate(sample), 0.0)
-    rule = PlausibleLaws(family, p, p, spread_of(family, p, sd), sample.n)
+    law = fitted_law(sample, overdispersed=method == "overdispersed")
+    rule = PlausibleLaws(family, law.p, law.p, law.spread, sample.n)
     far = rule.suspects(rows.values, rows.sizes)
     if not 0 < 2 * (count := int(rows.freq[far].sum())) < sample.n_kept:
         return 0

@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['two_truths_explorer', 'phi_psi_explorer']
 
-# %% ../../nbs/widgets/53_theory.ipynb #514dd8ea
+# %% ../../nbs/widgets/53_theory.ipynb #e776c3d8
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.checks import Floats, Ints
 from .._core.families import BINOMIAL
-from ..bounds._tables import tabulate_laws
 from ..bounds.constructions import find_pair, largest_separation
+from ..bounds.laws import tabulate_laws
 from ..bounds.pairs import SeparationError, Setting
 from ..contamination import Counts, sample_binomial
 from ..paper.tests import BinomialTests
