@@ -1,7 +1,8 @@
 """How often the warnings about likely mistakes fire on ordinary data, and on the mistakes.
 
 An optional argument names a folder of further real tables, whose licences keep them out of this
-project: those of `table_designs.QCC_DESIGNS`, and CSV files with counts1, trials1, counts2, trials2.
+project: those of `table_designs.QCC_DESIGNS`, and CSV files with the columns counts1, trials1,
+counts2 and trials2.
 """
 
 import contextlib

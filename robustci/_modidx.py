@@ -309,6 +309,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                      'robustci._core.laws.Law.at': ('core/laws.html#law.at', 'robustci/_core/laws.py'),
                                      'robustci._core.laws.Law.dispersion': ('core/laws.html#law.dispersion', 'robustci/_core/laws.py'),
                                      'robustci._core.laws.Law.far': ('core/laws.html#law.far', 'robustci/_core/laws.py'),
+                                     'robustci._core.laws.Law.largest': ('core/laws.html#law.largest', 'robustci/_core/laws.py'),
+                                     'robustci._core.laws.Law.mean': ('core/laws.html#law.mean', 'robustci/_core/laws.py'),
                                      'robustci._core.laws.Law.place': ('core/laws.html#law.place', 'robustci/_core/laws.py'),
                                      'robustci._core.laws.Law.quantile': ('core/laws.html#law.quantile', 'robustci/_core/laws.py'),
                                      'robustci._core.laws.Law.rate_sd': ('core/laws.html#law.rate_sd', 'robustci/_core/laws.py'),

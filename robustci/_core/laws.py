@@ -18,7 +18,7 @@ from .checks import Floats
 from .families import BINOMIAL, HIGH, LOW, Family
 from .tails import Flags, beta_tails
 
-# %% ../../nbs/core/03_laws.ipynb #8cf2ef95
+# %% ../../nbs/core/03_laws.ipynb #354ea0f0
 _NEVER_FAR = 2.0  # standard deviations of a count with one rate; so near, its tail is above 0.01
 _TAIL_ROUNDING = 1.001  # far more than the relative error of a computed tail
 
@@ -45,8 +45,14 @@ class Law:
         """A count's variance, over what it would be with one rate."""
         return np.ones_like(size)
 
+    def largest(self, size: Floats) -> Floats | float:
+        """The largest possible count. The least is 0."""
+        return self.family.largest(size)
+
+    def mean(self, size: Floats) -> Floats:
+        return np.asarray(size * self.p)
+
     def variance(self, size: Floats) -> Floats:
-        """The variance of a count. Its mean is size * p."""
         return np.asarray(self.family.variance(size, self.p) * self.dispersion(size))
 
     def quantile(self, z: Floats, size: Floats) -> Floats:

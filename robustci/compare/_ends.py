@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['JUST', 'Staircase', 'Points', 'least_gap', 'least_evidence', 'Group', 'lower_end', 'one_sided_pvalue', 'agreeing']
 
-# %% ../../nbs/compare/50_search.ipynb #333d048e
+# %% ../../nbs/compare/50_search.ipynb #0eb52806
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ from .._core.sample import Sample
 from .._core.search import StableScale
 from ._combination import Measure, Precision, chance, combined, threshold
 from ._evidence import FAINTEST, Evidence, SpreadEvidence, sharp_evidence
-from ._few_trials import Tally, tally_end, tally_of, tally_pvalue
+from ._few_trials import Tally, shifted_pvalue, tally_end, tally_of, tally_pvalue
 from ..overdispersed._tests import effective_rows, noise
 
 # %% ../../nbs/compare/50_search.ipynb #b54a902c
@@ -155,7 +155,7 @@ def _minimise(points: Points, bounds: _Bounds) -> float:
 
     return float(lower.min(initial=best))
 
-# %% ../../nbs/compare/50_search.ipynb #890313ee
+# %% ../../nbs/compare/50_search.ipynb #c5d06e01
 def least_gap(points: Points, threshold: float) -> float:
     """A lower bound on h(p1) - h(p2), over the points whose evidence is at most `threshold`."""
 
@@ -166,12 +166,13 @@ def least_gap(points: Points, threshold: float) -> float:
     return _minimise(points, bounds)
 
 
-def least_evidence(points: Points) -> float:
-    """A lower bound on the combined evidence, or else 0, over the points with p1 at most p2."""
+def least_evidence(points: Points, null: float = 0.0) -> float:
+    """A lower bound on the combined evidence, or else 0, over the gaps up to `null`."""
 
     def bounds(boxes: _Boxes) -> tuple[Floats, float]:
-        seen = boxes.outer_evidence.min(where=boxes.gap <= 0, initial=math.inf)
-        return np.where(boxes.gap <= 0, boxes.least_evidence.clip(0), math.inf), max(seen, 0.0)
+        tested = boxes.gap <= null
+        seen = boxes.outer_evidence.min(where=tested, initial=math.inf)
+        return np.where(tested, boxes.least_evidence.clip(0), math.inf), max(seen, 0.0)
 
     return _minimise(points, bounds)
 
@@ -262,33 +263,35 @@ def lower_end(first: Group, second: Group, measure: Measure, level: float) -> fl
         return -math.inf
     return least_gap(points, threshold(level - slack, points.offset))
 
-# %% ../../nbs/compare/50_search.ipynb #be31f43f
+# %% ../../nbs/compare/50_search.ipynb #4ec0b9f4
 _LEVELS = (1, 2**-3, 2**-8, 2**-15)  # times the level; each costs as much as one end
 _CLOSE_LEVELS = (1, 2**-1.5, 2**-4, 2**-8, 2**-15)  # for an offset of 0
 _NEAR_SLACK = 0.04  # of the level; with any slack, their sum stays below the level
 
 
-def one_sided_pvalue(first: Group, second: Group, measure: Measure, level: float) -> float:
-    """A p-value of "p1 is at most p2". `level` is that of the interval's end."""
+def one_sided_pvalue(
+    first: Group, second: Group, measure: Measure, level: float, null: float = 0.0
+) -> float:
+    """A p-value of "h(p1) - h(p2) is at most `null`". `level` is that of the interval's end."""
     if (one := first.tally) and (two := second.tally):
-        return tally_pvalue(one, two)
+        return shifted_pvalue(one, two, measure, level, null) if null else tally_pvalue(one, two)
     limit, shares = 1.0, _LEVELS if first.offset and second.offset else _CLOSE_LEVELS
     for tried in (min(share * level, _LARGEST_LEVEL) for share in shares):
         points, slack = _points(first, second, measure, tried)
         if math.isinf(points.first.evidence.start) or math.isinf(points.second.evidence.start):
             return limit
-        pvalue = min(chance(least_evidence(points), points.offset) + slack, limit)
+        pvalue = min(chance(least_evidence(points, null), points.offset) + slack, limit)
         limit = min(slack + _NEAR_SLACK * tried if points.offset else tried, limit)
         if pvalue > limit:
             return pvalue
     return pvalue if points.offset else limit
 
-# %% ../../nbs/compare/50_search.ipynb #f4e89c72
+# %% ../../nbs/compare/50_search.ipynb #cf667cb7
 JUST = 1e-9  # relative; so that `<` and `<=` agree, and round-off in 1 - 0.95 does not matter
 
 
 def agreeing(pvalue: float, alpha: float, excluded: bool) -> float:
-    """The p-value, below `alpha` exactly if the interval has `excluded` no difference."""
+    """The p-value, below `alpha` exactly if the interval has `excluded` the tested value."""
     if excluded:
         return min(pvalue, alpha * (1 - JUST))
     return min(max(pvalue, alpha * (1 + JUST)), 1.0)
