@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['Interval', 'CountInterval', 'RobustCIWarning', 'DataWarning', 'ModelWarning', 'EmptyIntervalWarning']
 
-# %% ../nbs/result.ipynb #341feb8d
+# %% ../nbs/result.ipynb #349259de
 import json
+import math
 from collections.abc import Iterator
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,8 +38,10 @@ from robustci._core.warning_types import (  # noqa: F401
 
 _all_ = ["RobustCIWarning", "DataWarning", "ModelWarning", "EmptyIntervalWarning"]
 
-# %% ../nbs/result.ipynb #654d71f7
+# %% ../nbs/result.ipynb #087f7544
 _LABEL_FIELDS = ("labels", "axis_names")
+_EXTRAS = {*_LABEL_FIELDS, "names", "row_labels", "ends_by_row", "notes"}
+_EXTRAS |= {"had_exposure", "plausible", "tipping_point"}
 
 
 class _Record:
@@ -53,7 +56,7 @@ class _Record:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, _Record) or type(other) is not type(self):
             return NotImplemented
-        names = [name for name in self._stored | other._stored if name not in _LABEL_FIELDS]
+        names = [name for name in self._stored | other._stored if name not in _EXTRAS]
         return all(same(getattr(self, name), getattr(other, name)) for name in names)
 
     def __setattr__(self, name: str, value: Any = None) -> NoReturn:
@@ -68,7 +71,7 @@ class _Record:
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self)["_stored"] = {name: frozen(value) for name, value in fields.items()}
 
-# %% ../nbs/result.ipynb #027f3842
+# %% ../nbs/result.ipynb #528961e3
 class _Printed(_Record):
     """The fields of an interval, and how they are shown."""
 
@@ -82,6 +85,7 @@ class _Printed(_Record):
     is_empty = Field()
     labels = Field(default=())
     axis_names = Field(default=())
+    notes = Field(default=())  # (label, text), to be printed under the rest
 
     def _precision(self) -> int:
         return max(map(digits, np.ravel(self.low), np.ravel(self.high)))
@@ -118,16 +122,16 @@ class _Printed(_Record):
 
     def __repr__(self) -> str:
         heading, rows = self._describe()
-        return as_text(heading, [*self._listing(), *rows.items()])
+        return as_text(heading, [*self._listing(), *rows.items(), *self.notes])
 
     def _repr_html_(self) -> str:
         heading, rows = self._describe()
-        return as_html(heading, [*self._listing(), *rows.items()])
+        return as_html(heading, [*self._listing(), *rows.items(), *self.notes])
 
     def __format__(self, spec: str) -> str:
         return format_ends(self.low, self.high, self.is_empty, spec) if spec else str(self)
 
-# %% ../nbs/result.ipynb #999d89e4
+# %% ../nbs/result.ipynb #fb36862d
 class Interval(_Printed):
     """A robust confidence interval. The interval functions build it; you only read it.
 
@@ -167,7 +171,7 @@ class Interval(_Printed):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields by name, without the labels: for `pandas.Series` or `pandas.DataFrame`."""
-        return {k: value for k, value in self.__getstate__().items() if k not in _LABEL_FIELDS}
+        return {name: getattr(self, name) for name in list(self._stored) if name not in _EXTRAS}
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each problem, indexed by its labels."""
@@ -175,7 +179,8 @@ class Interval(_Printed):
 
     def to_json(self) -> str:
         """The fields and labels as strict JSON. NaN is ``null``, and infinity ``"Infinity"``."""
-        return json.dumps({name: for_json(value) for name, value in self.__getstate__().items()})
+        labels = {name: getattr(self, name) for name in _LABEL_FIELDS if name in self._stored}
+        return json.dumps({k: for_json(value) for k, value in (self.to_dict() | labels).items()})
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.low, self.high))
@@ -192,11 +197,76 @@ class Interval(_Printed):
             raise TypeError("`in` takes one value and one interval; use result.contains(value)")
         return inside
 
-# %% ../nbs/result.ipynb #980f6797
-_FAR_OUT = 4  # times the estimate; an upper end beyond this deserves a word on why
+# %% ../nbs/result.ipynb #6455f83a
+_WHY_POOLED = (
+    "outside the interval: either outliers, or real rows in a heavier tail than the model's, "
+    "and then the interval is not for the mean"
+)
 
 
-class CountInterval(Interval):
+class History(NamedTuple):
+    """The two ends after each row."""
+
+    low: Any
+    high: Any
+
+
+class FromCounts(Interval):
+    """What `CountInterval` and `Comparison` have in common."""
+
+    family = Field()
+    alternative = Field()
+    overdispersed = Field(default=False)
+    spread_max = Field(default=None)
+    sequential = Field(default=False)
+    pooled = Field(default=math.nan)
+    had_exposure = Field(default=False)
+    ends_by_row = Field(default=None)
+    row_labels = Field(default=(None, None))  # the name of the rows' axis, and its labels
+
+    def history(self) -> History:
+        """The interval after each row, for a result with ``sequential=True``.
+
+        With the stated confidence, all of these intervals hold the truth. A row that was left out
+        repeats the one before. Both ends are NaN from where the interval is empty.
+
+        Returns
+        -------
+        low, high : ndarray
+            A named pair of arrays, with an entry for each row. In a batch, the rows run along the
+            first axis.
+
+        Examples
+        --------
+        >>> from robustci import poisson_ci
+        >>> calls = [21, 18, 25, 19, 22, 17, 400, 20, 23, 16]
+        >>> low, high = poisson_ci(calls, sequential=True).history()
+        >>> low.shape, bool(low[-1] < 20 < high[-1])
+        ((10,), True)
+        """
+        if not self.sequential:
+            raise ValueError(
+                "this result is for one look at the data, and has no history; "
+                "compute it with sequential=True"
+            )
+        return History(*self.ends_by_row)
+
+    def _options(self) -> dict[str, str]:
+        """The printed rows for the options that are not the default ones."""
+        rows = {name: "True" for name in ("overdispersed", "sequential") if getattr(self, name)}
+        if self.spread_max is not None:
+            rows["spread_max"] = show(self.spread_max, 6)
+        if self.alternative != "two-sided":
+            rows["alternative"] = self.alternative
+        return rows
+
+    def _pooled_row(self, why: str = _WHY_POOLED) -> dict[str, str]:
+        if not np.any((self.pooled < self.low) | (self.pooled > self.high)):
+            return {}
+        return {"pooled": f"{show(self.pooled, self._precision())}  ({why})"}
+
+# %% ../nbs/result.ipynb #07763087
+class CountInterval(FromCounts):
     """The `Interval` that `binomial_ci` and `poisson_ci` return.
 
     Attributes
@@ -207,14 +277,17 @@ class CountInterval(Interval):
         then near 0. It matters, and is printed, when it is above `eps_max`.
     n_suspects : int
         How many of the rows are `suspects`; 0 if the interval is empty.
+    pooled : float
+        The total count over the total size, outliers included. It is printed if it is outside the
+        interval.
     n_impossible : int
         How many counts the clean law cannot produce. They are part of `n`.
     family : str
         "binomial" or "poisson".
     alternative : str
         "two-sided", "greater" or "less".
-    overdispersed : bool
-        Whether each clean row was allowed a rate of its own.
+    overdispersed, spread_max, sequential
+        The options of the call.
     rate_sd : float
         The estimated standard deviation of those rates, in the units of the interval. It is 0
         unless `overdispersed`.
@@ -230,9 +303,6 @@ class CountInterval(Interval):
 
     min_contamination = Field()
     n_impossible = Field()
-    family = Field()
-    alternative = Field()
-    overdispersed = Field(default=False)
     rate_sd = Field(default=0.0)
     max_spread = Field(default=0.0)
     n_suspects = Field(default=None)
@@ -256,7 +326,8 @@ class CountInterval(Interval):
         counts : array_like
             The rows that gave the interval, or new ones.
         sizes, trials, exposure : array_like
-            Their trials or exposures, under any one of these names. An exposure defaults to 1.
+            Their trials or exposures, under any one of these names. The exposure may be left out if
+            it was 1 in the call.
         axis : int
             If the result holds several problems, the axis of `counts` along which the rows run.
 
@@ -285,19 +356,16 @@ class CountInterval(Interval):
             if not np.ndim(self.low):
                 rows["suspects"] = f"{self.n_suspects or 'none'} of {self.n} rows"
         if np.any(self.min_contamination > self.eps_max):
-            advice = "at least this share of outliers: raise eps_max, or doubt the model"
+            advice = "at least this share of outliers, or else a heavier tail than the model's"
             rows["min_contamination"] = f"{show(self.min_contamination)}  ({advice})"
         return rows
 
     def _describe(self) -> tuple[str, dict[str, str]]:
         heading, rows = super()._describe()
+        rows |= self._options()
         if self.overdispersed:
-            rows |= {"overdispersed": "True", "rate_sd": show(self.rate_sd)}
-            if self.alternative != "greater" and np.any(self.high > _FAR_OUT * self.estimate):
-                rows["far upper end"] = "too few rows, or counts above 0, to rule out a long tail"
+            rows["rate_sd"] = show(self.rate_sd)
         rows |= self._outlier_rows()
         if np.any(self.n_impossible):
             rows["n_impossible"] = show(self.n_impossible)
-        if self.alternative != "two-sided":
-            rows["alternative"] = self.alternative
-        return heading, rows
+        return heading, rows | self._pooled_row()

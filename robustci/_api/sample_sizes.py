@@ -5,80 +5,104 @@
 # %% auto #0
 __all__ = ['binomial_sample_size', 'poisson_sample_size']
 
-# %% ../../nbs/api/06_sample_size.ipynb #4ce60c5a
-from .comparisons import EpsMax, read_group_settings
-from .solve import Alternative, Settings
-from .._core.checks import check_positive, check_real, check_whole
-from .._core.families import BINOMIAL, HIGH, LOW, POISSON, Family
+# %% ../../nbs/api/06_sample_size.ipynb #0973bc51
+from typing import Literal
+
+import numpy as np
+
+from .groups import EpsMax, Request, read_request
+from .solve import Alternative
+from .._core.checks import check_positive, check_real
+from .._core.families import BINOMIAL, HIGH, LOW, POISSON
 from .._core.fields import digits
 from .._core.laws import spread_of
 from .._core.rows import LIMIT
+from ..compare._combination import DIFFERENCE
 from ..compare._planning import Plan, most_rows, rows_needed, smallest_effect
 
-# %% ../../nbs/api/06_sample_size.ipynb #e8202e35
+# %% ../../nbs/api/06_sample_size.ipynb #be39cf91
 _POWERS = (0.5, 0.999)
+_EQUAL = 1e-12  # a relative gap from the null that is only round-off
+_MOST_ROUNDING = 0.05  # of the allocation, by rounding to whole trials
 
 
 def _read_plan(
-    family: Family,
-    means: dict[str, float],
-    size: float,
-    power: object,
-    rate_sd: object,
-    both: tuple[Settings, Settings],
-) -> Plan:
-    (name1, first), (name2, second) = means.items()
-    if first == second:
+    request: Request, means: dict[str, float], size: float, power: object, rate_sd: object
+) -> tuple[Plan, int]:
+    """The plan, and the side of the null on which the measure lies."""
+    ((name1, first), (name2, second)), (family, both, measure, null, paired, _) = (
+        means.items(),
+        request,
+    )
+    value = float(measure.between(np.array(first), np.array(second)))
+    if abs(value - null) <= _EQUAL * (null if measure.over_p else max(first, second)):
+        same = f"{name1} and {name2} are both {first:g}"
         raise ValueError(
-            f"{name1} and {name2} are both {first:g}, so there is nothing to detect; make them "
-            "differ by the smallest effect that would matter"
+            f"{same if first == second else f'{name1} and {name2} give just null={null:g}'}, so "
+            "there is nothing to detect; make them differ from the null by the smallest effect "
+            "that would matter"
         )
-    side = LOW if first > second else HIGH
+    side = LOW if value > null else HIGH
     if side not in both[0].sides:
+        by = "" if null == measure.null else f", against null={null:g}"
         raise ValueError(
             f"alternative={both[0].alternative!r} cannot detect that {name1}={first:g} is "
-            f"{'above' if side == LOW else 'below'} {name2}={second:g}; swap them, or change it"
+            f"{'above' if side == LOW else 'below'} {name2}={second:g}{by}; swap them, or change it"
         )
-    sd = check_real("rate_sd", rate_sd, 0, LIMIT / size)
+    sd, share = check_real("rate_sd", rate_sd, 0, LIMIT / size), request.allocation or 0.5
     for mean in first, second:
         spread_of(family, mean, sd)  # refuses a rate_sd that such a mean cannot have
-    (larger, eps1), (smaller, eps2) = [(first, both[0].eps_max), (second, both[1].eps_max)][::side]
-    power = check_real("power", power, *_POWERS)
-    return Plan(family, size, (larger, smaller), (eps1, eps2), sd, both[0].level, power)
+    (p1, eps1, share1), (p2, eps2, _) = [
+        (first, both[0].eps_max, share),
+        (second, both[1].eps_max, 1 - share),
+    ][::side]
+    tested = measure if paired or request.null_gap else DIFFERENCE
+    options = check_real("power", power, *_POWERS), tested, side * request.null_gap, paired, share1
+    plan = Plan(family, size, (p1, p2), (eps1, eps2), sd, both[0].level, *options)
+    if (abs(plan.sizes / plan.sizes.sum() / [share1, 1 - share1] - 1) > _MOST_ROUNDING).any():
+        raise ValueError(
+            f"allocation={share:g} cannot split rows of trials={size:g} into whole trials; pass "
+            "the trials of a larger row, or allocation=0.5"
+        )
+    return plan, side
 
-# %% ../../nbs/api/06_sample_size.ipynb #4f81de24
-def _rows(plan: Plan, means: dict[str, float]) -> int:
+# %% ../../nbs/api/06_sample_size.ipynb #2b7d72f3
+def _rows(plan: Plan, way: int, means: dict[str, float]) -> int:
     if (rows := rows_needed(plan)) is not None:
         return rows
     (name1, first), (name2, second) = means.items()
-    beyond, way = ("above", 1) if first > second else ("below", -1)
-    if (effect := smallest_effect(plan, moving=int(way < 0))) is None:
+    beyond, moving = "above" if way > 0 else "below", int(way < 0)
+    if (effect := smallest_effect(plan, moving)) is None:
         nearest = f"No {name1} {beyond} {name2} can be detected"
     else:
-        limit = second + way * effect
+        limit = plan.at_null(moving) + way * effect
         nearest = (
             f"The smallest effect that can be detected is about {effect:.2g}, with {name1} "
-            f"{beyond} {limit:.{digits(*sorted([limit, second]))}g}"
+            f"{beyond} {limit:.{digits(*sorted([limit, plan.at_null(moving)]))}g}"
         )
     cause = "outliers at eps_max could fake the whole effect"
     cause = cause if any(plan.eps) else "the effect is too small"
     remedies = ["Plan for a larger effect"] + ["lower eps_max"] * any(plan.eps)
-    if not plan.rate_sd:  # with a spread, larger rows hardly help
+    if not plan.has_spread:  # with a spread, larger rows hardly help
         remedies.append(f"use more {plan.family.size_name} in each row")
     raise ValueError(
         f"no size suffices to tell {name1}={first} from {name2}={second}, not even "
         f"{most_rows(plan):.0e} rows: {cause}. {nearest}. {', or '.join(remedies)}"
     )
 
-# %% ../../nbs/api/06_sample_size.ipynb #c7f48a35
+# %% ../../nbs/api/06_sample_size.ipynb #95d0d544
 def binomial_sample_size(
     p1: float,
     p2: float,
-    trials: int,
+    trials: float,
     *,
     power: float = 0.8,
     eps_max: EpsMax = 0.05,
     rate_sd: float = 0.0,
+    paired: bool = False,
+    measure: Literal["difference", "ratio", "odds_ratio"] | None = None,
+    null: float | None = None,
+    allocation: float = 0.5,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
 ) -> int:
@@ -89,22 +113,27 @@ def binomial_sample_size(
     p1, p2 : float
         The two true proportions. Let `p2` be the baseline, and `p1` differ from it by the
         smallest effect that would matter.
-    trials : int
+    trials : float
         The trials in each row, such as the visitors of one arm in a day. If they vary, pass a
-        typical number.
+        typical number. With an uneven `allocation`, it is the average of the two groups'.
     power : float
-        The wanted chance, from 0.5 to 0.999, that the interval excludes no difference.
+        The wanted chance, from 0.5 to 0.999, that the interval leaves out the `null`.
     rate_sd : float
         The standard deviation of the rows' own proportions. If it is above 0, the plan is for a
-        comparison with ``overdispersed=True``. That option of `binomial_ci` estimates it from
-        past data.
-    eps_max, confidence_level, alternative
-        What `binomial_compare` will be given.
+        comparison with ``overdispersed=True``. Take it from past data, as
+        ``binomial_ci(..., overdispersed=True).rate_sd``. A result without that option reports 0,
+        because it assumes one rate, however much the rows vary. For pairs it is the variation of
+        the shared baseline, which hardly matters, and the plan is for one common effect.
+    allocation : float
+        The chance that a trial goes to the first group.
+    eps_max, paired, measure, null, confidence_level, alternative
+        What `binomial_compare` will be given. For non-inferiority, let `p1` equal `p2`, and pass
+        the worst acceptable value of the measure as `null`.
 
     Returns
     -------
     int
-        The number of rows per group, for any `measure`.
+        The number of rows per group, which is that of pairs, for one look at the end.
 
     Raises
     ------
@@ -128,12 +157,21 @@ def binomial_sample_size(
     Traceback (most recent call last):
     ValueError: no size suffices ... The smallest effect that can be detected is about 0.05...
     """
-    both = read_group_settings(eps_max, confidence_level, alternative, False)
+    request = read_request(
+        BINOMIAL,
+        eps_max=eps_max,
+        confidence_level=confidence_level,
+        alternative=alternative,
+        measure=measure,
+        null=null,
+        paired=paired,
+        allocation=allocation,
+    )
     means = {"p1": check_real("p1", p1, 0, 1), "p2": check_real("p2", p2, 0, 1)}
-    size = float(check_whole("trials", trials, 1, LIMIT))
-    return _rows(_read_plan(BINOMIAL, means, size, power, rate_sd, both), means)
+    size = float(round(check_real("trials", trials, 1, LIMIT)))
+    return _rows(*_read_plan(request, means, size, power, rate_sd), means)
 
-# %% ../../nbs/api/06_sample_size.ipynb #9d769b9c
+# %% ../../nbs/api/06_sample_size.ipynb #24dea6e8
 def poisson_sample_size(
     rate1: float,
     rate2: float,
@@ -142,6 +180,10 @@ def poisson_sample_size(
     power: float = 0.8,
     eps_max: EpsMax = 0.05,
     rate_sd: float = 0.0,
+    paired: bool = False,
+    measure: Literal["ratio", "difference"] = "ratio",
+    null: float | None = None,
+    allocation: float = 0.5,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
 ) -> int:
@@ -153,13 +195,13 @@ def poisson_sample_size(
         The two true rates, per unit of exposure. Let `rate2` be the baseline.
     exposure : float
         The exposure of each row.
-    power, eps_max, rate_sd, confidence_level, alternative
+    power, eps_max, rate_sd, paired, measure, null, allocation, confidence_level, alternative
         As in `binomial_sample_size`. `rate_sd` is in the units of the rates.
 
     Returns
     -------
     int
-        The number of rows per group, for either `measure`.
+        The number of rows per group.
 
     Raises
     ------
@@ -172,8 +214,22 @@ def poisson_sample_size(
     >>> round(poisson_sample_size(17, 20), -1)
     60
     """
-    both = read_group_settings(eps_max, confidence_level, alternative, False)
+    request = read_request(
+        POISSON,
+        eps_max=eps_max,
+        confidence_level=confidence_level,
+        alternative=alternative,
+        measure=measure,
+        null=null,
+        paired=paired,
+        allocation=allocation,
+    )
     size = check_positive("exposure", exposure)
-    rates = {"rate1": rate1, "rate2": rate2}
-    means = {name: check_real(name, rate, 0, LIMIT / size) for name, rate in rates.items()}
-    return _rows(_read_plan(POISSON, means, size, power, rate_sd, both), means)
+    means = {"rate1": check_real("rate1", rate1, 0), "rate2": check_real("rate2", rate2, 0)}
+    for name, rate in means.items():
+        if rate * size > LIMIT:
+            raise ValueError(
+                f"{name}={rate:g} with exposure={size:g} gives counts of about {rate * size:.3g}, "
+                f"past the limit of {LIMIT:g}; pass the exposure of one row, not of all"
+            )
+    return _rows(*_read_plan(request, means, size, power, rate_sd), means)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-# %% ../../nbs/core/22_fields.ipynb #c6b469cc
+# %% ../../nbs/core/22_fields.ipynb #3ac93da3
 def frozen(value: Any) -> Any:
     """A Python scalar, or a read-only copy of an array."""
     if not isinstance(value, np.ndarray | np.generic):
@@ -28,6 +28,8 @@ def frozen(value: Any) -> Any:
 
 def same(mine: Any, theirs: Any) -> bool:
     """Whether two values of a field are equal, counting NaN as equal to NaN."""
+    if mine is None or theirs is None:
+        return mine is theirs
     if isinstance(mine, float | np.ndarray) or isinstance(theirs, np.ndarray):
         return np.array_equal(mine, theirs, equal_nan=True)
     return bool(mine == theirs)

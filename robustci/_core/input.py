@@ -31,7 +31,7 @@ from .sample import Sample, Table, tabulate
 from .tails import beta_tails
 from .warning_types import DataWarning
 
-# %% ../../nbs/core/10_input.ipynb #e9a8b677
+# %% ../../nbs/core/10_input.ipynb #e0c365e8
 NanPolicy = Literal["raise", "omit", "propagate"]
 
 
@@ -43,6 +43,7 @@ class Problems(NamedTuple):
     n: list[int]
     axes: tuple[LabelledAxis, ...] = ()  # the names and labels that go with `shape`
     group: str = ""  # the ending of the arguments' names, as in counts1
+    rows: Rows | None = None  # the caller's own arrays, which a result must not keep
 
     def gather(self, values: Any) -> NDArray[Any]:
         """One value per problem, arranged in the shape of the result."""
@@ -205,14 +206,14 @@ def _warn_of_mistakes(
         if not rows.sizes.ndim:
             warn_of_tally(counts, rows.counts, group)
 
-# %% ../../nbs/core/10_input.ipynb #ef01f729
+# %% ../../nbs/core/10_input.ipynb #63bc354b
 def _no_problems_yet(data: Any, rows: Rows, group: str) -> Problems:
     """An empty list of problems that knows their shape and labels."""
     ndim = rows.counts.ndim
     kept = [] if rows.axis is None else [a for a in range(ndim) if a != rows.axis]
     axes = axes_of(data, ndim) if kept else []
     shape = tuple(rows.counts.shape[a] for a in kept)
-    return Problems([], shape, [], tuple(axes[a] for a in kept), group)
+    return Problems([], shape, [], tuple(axes[a] for a in kept), group, rows)
 
 
 def _last_count(rows: Rows, shape: tuple[int, ...]) -> NDArray[Any]:

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['LIMIT', 'Argument', 'read_sizes', 'align', 'Rows', 'read_rows']
 
-# %% ../../nbs/core/12_rows.ipynb #5993a029
+# %% ../../nbs/core/12_rows.ipynb #6490a63c
 import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import axes_of, library_of, read_numbers, snap
+from .arrays import LabelledAxis, axes_of, library_of, read_numbers, snap
 from .checks import Floats, brief, in_full, warn
 from .families import BINOMIAL, Family
 from .mistakes import warn_of_lost_digits
@@ -212,7 +212,7 @@ def align(given: Argument, counts: Argument, axis: int | None) -> NDArray[Any]:
     others = [a for a in range(len(shape)) if a not in axes]
     return np.broadcast_to(np.expand_dims(given.array, others), shape)
 
-# %% ../../nbs/core/12_rows.ipynb #ace80d69
+# %% ../../nbs/core/12_rows.ipynb #632119dd
 class Rows(NamedTuple):
     """The data of a call. Sizes and frequencies have the shape of the counts, or none."""
 
@@ -220,6 +220,7 @@ class Rows(NamedTuple):
     sizes: Floats  # without dimensions if one size was given for all
     freq: Floats | None
     axis: int | None  # not negative
+    labels: LabelledAxis = LabelledAxis()  # of the rows
 
     def whole_counts(self) -> Floats:
         """The counts as floats, with round-off removed."""
@@ -231,7 +232,13 @@ class Rows(NamedTuple):
             return array.reshape(1, -1)
         return np.moveaxis(array, self.axis, -1).reshape(-1, array.shape[self.axis])
 
-# %% ../../nbs/core/12_rows.ipynb #366febe3
+    def lines(self) -> Floats:
+        """A copy of the counts, sizes and frequencies, by problem and in the rows' order."""
+        freq = 1.0 if self.freq is None else self.freq
+        arrays = np.broadcast_arrays(self.whole_counts(), self.sizes, freq)
+        return np.array([self.by_problem(array) for array in arrays])
+
+# %% ../../nbs/core/12_rows.ipynb #e9363f44
 def read_rows(
     family: Family,
     counts: Any,
@@ -247,7 +254,9 @@ def read_rows(
     values = _read_counts("counts" + group, counts, size, family, single)
     axis = _read_axis(axis, values)
     own_sizes = align(size, values, axis) if size.array.ndim else size.array
-    rows = Rows(values.array, own_sizes, None, axis)
+    rows = Rows(
+        values.array, own_sizes, None, axis, axes_of(values.data, values.array.ndim)[axis or 0]
+    )
     if freq is None:
         return rows
     # Beside bare counts, only the sizes can have labels for the frequencies to agree with.

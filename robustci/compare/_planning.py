@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ideal_sample', 'Plan', 'most_rows', 'rows_needed', 'smallest_effect']
 
-# %% ../../nbs/compare/03_planning.ipynb #30a39e45
+# %% ../../nbs/compare/03_planning.ipynb #17f84156
 import math
 from functools import cache
 from typing import NamedTuple
@@ -16,13 +16,16 @@ from scipy import special
 from .._core.checks import Floats
 from .._core.families import LOW, Family
 from .._core.laws import MixedLaw, mixed_law, spread_of
+from .._core.pairs import PairedRows
 from .._core.rows import LIMIT
 from .._core.sample import Sample, Table
 from .._core.search import last_positive
-from ._combination import DIFFERENCE
+from ._combination import DIFFERENCE, Measure
 from ._ends import Group, lower_end
 from ._evidence import evidence_points
 from ._few_trials import tally_power
+from ._paired import PairTests
+from ..exact._sum_tails import score_moments
 
 # %% ../../nbs/compare/03_planning.ipynb #529213ee
 _SCORES = np.linspace(-7.5, 7.5, 3001)  # a law with more values than these has neighbours pooled
@@ -57,58 +60,117 @@ def _spread_loss(n: int) -> float:
     """The same ratio for an overdispersed end."""
     return math.sqrt(1.1 + 8 / max(n, 15))  # with fewer rows, no formula is of much use
 
-# %% ../../nbs/compare/03_planning.ipynb #bceebb18
+# %% ../../nbs/compare/03_planning.ipynb #d420c8a0
 _NEARBY = (-0.5, -0.25, 0.0, 0.25, 0.5)  # standard errors
 _IDEAL_ADVANTAGE = 10  # standard errors, times eps over the root of n; fitted to simulations
+_AROUND = np.linspace(-1, 2, 7)  # standard deviations, within which a critical total is sought
 _SURE = 1e-9  # keeps the normal score of an exact power finite
 
 
 class Plan(NamedTuple):
-    """A planned comparison, in which the first parameter is the larger."""
+    """A planned comparison, whose measure is above the null."""
 
     family: Family
-    size: float
+    size: float  # of a row, on average over the two groups
     means: tuple[float, float]
     eps: tuple[float, float]
     rate_sd: float
     level: float
     power: float
+    measure: Measure = DIFFERENCE
+    null: float = 0.0  # on the measure's scale
+    paired: bool = False
+    allocation: float = 0.5
+
+    @property
+    def sizes(self) -> Floats:
+        sizes = 2 * self.size * np.array([self.allocation, 1 - self.allocation])
+        return np.asarray(sizes.round() if self.family.bounded else sizes)
+
+    @property
+    def has_spread(self) -> bool:
+        return self.rate_sd > 0 and not self.paired
+
+    def at_null(self, moving: int) -> float:
+        """The value of `means[moving]` at which the null would be true."""
+        gap = float(
+            self.measure.scale(np.array(self.means[1 - moving])) + (1 - 2 * moving) * self.null
+        )
+        found = special.expit(gap) if self.measure.over_rest else self.measure.report(gap)
+        return float(np.clip(found, 0, self.family.top)) if self.null else self.means[1 - moving]
+
+    def law(self, p: float) -> MixedLaw:
+        return mixed_law(self.family, p, spread_of(self.family, p, self.rate_sd))
 
     def margin(self, n: int) -> float:
-        """The lower end of an unlucky experiment with n rows a group, in standard errors."""
-        family, size = self.family, self.size
-        laws = [mixed_law(family, p, spread_of(family, p, self.rate_sd)) for p in self.means]
+        """About the normal score of the power with n rows a group, less that of the wanted one."""
+        if self.paired:
+            return self._paired_score(n) - float(special.ndtri(self.power))
+        laws, sizes = [*map(self.law, self.means)], self.sizes
         one, two = (group.tally for group in self._groups(laws, np.zeros(2), n))
-        if one and two:
+        if one and two and not self.null:
             power = tally_power(one.design, two.design, *self.means, self.level)
             return float(
                 special.ndtri(np.clip(power, _SURE, 1 - _SURE)) - special.ndtri(self.power)
             )
-        variances = np.array([law.variance(np.array(size)) for law in laws])  # of one count
-        error = math.sqrt(variances.sum() / n) / size
-        offset = (self.means[0] - self.means[1]) / 2 * size / math.sqrt(variances.mean())
-        eps = sum(self.eps) / 2
-        clipping = _clipping_loss(n, eps, self.level, offset, variances.mean())
+        p, eps = np.array([law.p for law in laws]), sum(self.eps) / 2
+        counts = np.array([law.variance(size) for law, size in zip(laws, sizes, strict=True)])
+        slopes = p**-self.measure.over_p * (1 - p * self.family.bounded) ** -self.measure.over_rest
+        variances = counts * (slopes / sizes) ** 2  # of one row, on the measure's scale
+        error, effect = (
+            math.sqrt(variances.sum() / n),
+            np.subtract(*self.measure.scale(p)) - self.null,
+        )
+        offset = effect / 2 / math.sqrt(variances.mean())
+        clipping = _clipping_loss(n, eps, self.level, offset, counts.mean())
         loss = _spread_loss(n) if self.rate_sd else clipping
         shortfall = loss * float(special.ndtri(self.power)) + _IDEAL_ADVANTAGE * eps / math.sqrt(n)
-        towards = error * variances / variances.sum() * [-1, 1]
+        towards = error * variances / variances.sum() / slopes * [-1, 1]
         nearby = [0.0] if self.rate_sd else _NEARBY
         ends = [self._end(laws, (shortfall + more) * towards, n) for more in nearby]
-        return float(np.mean(ends)) / error
+        return float(np.mean(ends) - self.null) / error
 
     def _groups(self, laws: list[MixedLaw], shifts: Floats, n: int) -> list[Group]:
-        groups = []
-        for law, shift, eps in zip(laws, shifts, self.eps, strict=True):
-            unlucky = mixed_law(self.family, law.p + shift, law.spread)
-            groups.append(Group(ideal_sample(unlucky, self.size, n), eps, self.rate_sd > 0))
-        return groups
+        return [
+            Group(ideal_sample(law.at(law.p + shift), size, n), eps, self.has_spread)
+            for law, shift, size, eps in zip(
+                laws, shifts, self.sizes.tolist(), self.eps, strict=True
+            )
+        ]
 
     def _end(self, laws: list[MixedLaw], shifts: Floats, n: int) -> float:
         first, second = self._groups(laws, shifts, n)
-        end = lower_end(first, second, DIFFERENCE, self.level)
-        return end if math.isfinite(end) else -math.inf
+        end = lower_end(first, second, self.measure, self.level)
+        return -math.inf if math.isnan(end) else end
 
-# %% ../../nbs/compare/03_planning.ipynb #9e8212b4
+    def _paired_score(self, n: int) -> float:
+        """The normal score of the power of n pairs."""
+        size, (m1, m2) = self.sizes.sum(), self.sizes
+        totals, _, freq = ideal_sample(self.law(self.sizes @ self.means / size), size, n).rows
+        first, coin = (
+            np.round(totals * m1 / size),
+            self.family.bounded and not self.measure.over_rest,
+        )
+        cells = np.array(np.broadcast_arrays(first, m1, totals - first, m2))
+        pairs = PairedRows(self.family, cells, freq, self.allocation if coin else None).in_order()
+        tests = PairTests(pairs, self.eps[0], self.level)
+        share, truth = (
+            tests.share(self.null),
+            pairs.law(self.measure.between(*np.array(self.means))),
+        )
+        scores, best = tests.scores(tests.cell(share)), float(special.ndtri(_SURE))
+        for null, true in zip(
+            scores.sums(tests.law(share)), scores.sums(truth, clean=True), strict=True
+        ):
+            mean, variance, _ = np.array(score_moments(null.masses)) @ null.rows
+            needed = -special.ndtri(null.ramp.level)
+            tried = np.floor(mean - math.sqrt(variance) * (needed + _AROUND)).clip(0)
+            critical = np.interp(needed, null._replace(total=tried).score(), tried, right=-1)
+            if critical >= 0:
+                best = max(best, -float(true._replace(total=math.floor(critical)).score()))
+        return float(min(best, -special.ndtri(_SURE)))
+
+# %% ../../nbs/compare/03_planning.ipynb #cc3e49ee
 _MOST_ROWS, _MOST_OVERDISPERSED, _MOST_EVENTS = 1e9, 1e6, 1e6
 _FEWEST_TRIED = 5  # rows in the first try
 _PRECISION = 0.01  # relative, of the number of rows or of an effect
@@ -117,28 +179,29 @@ _PRECISION = 0.01  # relative, of the number of rows or of an effect
 def most_rows(plan: Plan) -> int:
     """A number of rows beyond which more would hardly help."""
     events = max(1 / LIMIT, *(plan.family.variance(plan.size, p) for p in plan.means))  # in a row
-    usual = _MOST_OVERDISPERSED if plan.rate_sd else _MOST_ROWS
+    usual = _MOST_OVERDISPERSED if plan.has_spread else _MOST_ROWS
     return round(min(max(usual, _MOST_EVENTS / events), LIMIT))
 
 
 def rows_needed(plan: Plan) -> int | None:
     """The rows per group that give the plan its power; None if no number does."""
-    variance = sum(plan.family.variance(1 / plan.size, p) + plan.rate_sd**2 for p in plan.means)
+    variance = sum(map(plan.family.variance, 1 / plan.sizes, plan.means))
+    variance += 2 * plan.rate_sd**2 * plan.has_spread
     scores = special.ndtri(plan.power) - special.ndtri(plan.level)
-    textbook = variance * (scores / (plan.means[0] - plan.means[1])) ** 2
+    textbook = variance * (scores / (plan.means[0] - plan.at_null(0))) ** 2
     margin, start = cache(plan.margin), math.log(min(_FEWEST_TRIED + 2 * textbook, most_rows(plan)))
     limits = -math.log(most_rows(plan)), 0.0  # the search is for the largest -log(n)
     u = last_positive(lambda u: margin(round(math.exp(-u))), -start, 0.5, *limits, _PRECISION)
     return None if u == limits[0] else round(math.exp(-u))
 
-# %% ../../nbs/compare/03_planning.ipynb #1ff341a0
+# %% ../../nbs/compare/03_planning.ipynb #7284aff1
 _LARGEST_EFFECT = 1e3  # for a Poisson rate, in standard deviations of a row
 
 
 def smallest_effect(plan: Plan, moving: int) -> float | None:
-    """How far `means[moving]` must be from the other for some size to do; None if nowhere."""
-    family, fixed, way = plan.family, plan.means[1 - moving], 1 - 2 * moving
-    n, effect = most_rows(plan), plan.means[0] - plan.means[1]
+    """How far `means[moving]` must be from the null for some size to do; None if nowhere."""
+    family, fixed, way = plan.family, plan.at_null(moving), 1 - 2 * moving
+    n, effect, other = most_rows(plan), abs(plan.means[moving] - fixed), plan.means[1 - moving]
     row_sd = math.sqrt(1 / plan.size**2 + fixed / plan.size) + plan.rate_sd
     room = min(abs(family.edge(-way) - fixed), _LARGEST_EFFECT * row_sd)
 
@@ -149,7 +212,7 @@ def smallest_effect(plan: Plan, moving: int) -> float | None:
 
     def margin(u: float) -> float:
         moved = min(max(fixed + way * math.exp(-u), 0), family.top)
-        return plan._replace(means=(moved, fixed) if way > 0 else (fixed, moved)).margin(n)
+        return plan._replace(means=(moved, other) if way > 0 else (other, moved)).margin(n)
 
     farthest, nearest = -math.log(room), -math.log(effect)
     u = last_positive(margin, nearest, 0.5, farthest, nearest, _PRECISION)

@@ -5,23 +5,33 @@
 # %% auto #0
 __all__ = ['Comparison']
 
-# %% ../../nbs/compare/52_result.ipynb #cb409b18
+# %% ../../nbs/compare/52_result.ipynb #3f364d28
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._core.families import FAMILIES
 from .._core.fields import Field, show
+from .._core.pairs import join_rows
+from .._core.rows import read_rows
+from .._core.suspects import check_ends, finished_mask, given_sizes, rows_for
+from ._combination import MEASURES
 from ._ends import JUST
-from ..result import Interval
+from ._varying import far_pairs
+from ..result import CountInterval, FromCounts
 
-# %% ../../nbs/compare/52_result.ipynb #dae0fd1f
+# %% ../../nbs/compare/52_result.ipynb #c9c19ebc
 _WORDS = {
-    "difference": "difference, first minus second",
-    "ratio": "ratio, first over second",
-    "odds_ratio": "odds ratio, first over second",
+    "difference": "difference, {} minus {}",
+    "ratio": "ratio, {} over {}",
+    "odds_ratio": "odds ratio, {} over {}",
 }
-_FEW_FOR_SPREAD = 15  # with fewer rows, the upper end of an overdispersed mean is often far out
+_WHY_POOLED = "outside the interval: it ignores the pairing, and trusts every row"
 
 
-class Comparison(Interval):
+class Comparison(FromCounts):
     """The `Interval` that `binomial_compare` and `poisson_compare` return.
 
     Its ends and `estimate` are those of the `measure`. `n` counts the rows of both groups, and
@@ -32,47 +42,134 @@ class Comparison(Interval):
     measure : str
         "difference" (first minus second), "ratio" or "odds_ratio" (first over second).
     pvalue : float
-        The p-value of no difference, against `alternative`. It is below ``1 - confidence_level``
-        exactly when the interval excludes no difference, and NaN when the ends are. It is 1 where
+        The p-value of the `null`, against `alternative`. It is below ``1 - confidence_level``
+        exactly when the interval leaves out the `null`, and NaN when the ends are. It is 1 where
         outliers alone could explain the difference. Computed when first read.
+    null : float
+        The value of the measure that is tested: by default 0, or 1 for a ratio.
+    tipping_point : float
+        The largest `eps_max` up to which the interval leaves out the `null`; 0 if there is none.
+        "The groups differ, unless more than this share of rows is wrong" holds with the stated
+        confidence. It costs up to a few dozen intervals when it is first read, or the result is
+        pickled, and so it is no part of `to_dict`.
     estimate1, estimate2 : float
-        Each group's robust estimate. If they are equal, even at 0, the estimated ratio is 1.
+        Each group's robust estimate. If they are equal, even at 0, the estimated ratio is 1. For
+        pairs, each group's pooled rate without the pairs that are far from the rest.
+    pooled : float
+        The measure of the groups' total counts over their total sizes, outliers included.
     n1, n2 : int
         The number of rows used in each group.
+    names : tuple
+        The groups' names, if the counts were Series or arrays with two different names.
     family : str
         "binomial" or "poisson".
-    alternative : str
-        "two-sided", "greater" or "less".
-    overdispersed : bool
-        Whether each clean row was allowed a rate of its own.
+    alternative, overdispersed, spread_max, paired, sequential, allocation
+        The options of the call.
     """
 
     measure = Field()
     pvalue = Field()
+    null = Field()
     estimate1 = Field()
     estimate2 = Field()
     n1 = Field()
     n2 = Field()
-    family = Field()
-    alternative = Field()
-    overdispersed = Field()
+    paired = Field(default=False)
+    allocation = Field(default=None)
+    names = Field(default=())
+    tipping_point = Field(default=np.nan)
+    plausible = Field(default=None)  # the limits that `suspects` goes by
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        null = fields.get("null", MEASURES[fields["measure"]].null)  # a pickle may lack it
+        super().__setstate__(fields | {"null": null})
+
+    def suspects(
+        self,
+        counts1: ArrayLike,
+        trials1: ArrayLike | None = None,
+        counts2: ArrayLike | None = None,
+        trials2: ArrayLike | None = None,
+        *,
+        exposure1: ArrayLike | None = None,
+        exposure2: ArrayLike | None = None,
+        axis: int = 0,
+    ) -> Any:
+        """Which rows, or which pairs, the result cannot explain.
+
+        A row is judged by its own group's two-sided interval, as in `CountInterval.suspects`. A
+        pair is judged by how its total is split, so a shock to both groups is not flagged.
+
+        Parameters
+        ----------
+        counts1, trials1, counts2, trials2 : array_like
+            As in the call that gave the result. For rates, exposures take the place of the trials.
+        exposure1, exposure2 : array_like
+            The exposures, if you would rather name them.
+        axis : int
+            If the result holds several problems, the axis along which the rows run.
+
+        Returns
+        -------
+        array of bool, or two of them
+            With the shape and the labels of the counts: one for the pairs if the result is
+            `paired`, and otherwise one for each group.
+
+        Examples
+        --------
+        >>> from robustci import poisson_compare
+        >>> new, old = [52, 61, 0, 58, 25, 22, 64, 55], [41, 50, 47, 44, 21, 16, 49, 45]
+        >>> result = poisson_compare(new, 1, old, 1, paired=True)
+        >>> result.suspects(new, 1, old, 1).nonzero()[0].tolist()
+        [2]
+        """
+        if self.plausible is None:
+            raise ValueError("this result was stored without its suspects; compute it again")
+        if counts2 is None:
+            raise TypeError("suspects needs both groups: counts1, their sizes, counts2 and theirs")
+        family, groups = FAMILIES[self.family], []
+        for counts, sizes, exposure in (counts1, trials1, exposure1), (counts2, trials2, exposure2):
+            given = {k: v for k, v in (("sizes", sizes), ("exposure", exposure)) if v is not None}
+            groups.append((counts, given_sizes(family, given, self.had_exposure)))
+        if self.paired:
+            return self._suspect_pairs(groups, axis)
+        own = (CountInterval(family=self.family, **fields) for fields in self.plausible)
+        return tuple(one.suspects(*data, axis=axis) for one, data in zip(own, groups, strict=True))
+
+    def _suspect_pairs(self, groups: list[tuple[Any, Any]], axis: int) -> Any:
+        check_ends(self)
+        family = FAMILIES[self.family]
+        rows = [read_rows(family, *groups[g], axis=axis, group=str(g + 1)) for g in (0, 1)]
+        lead = int(rows[1].counts.size > rows[0].counts.size)
+        rows[lead] = rows_for(self, groups[lead][0], rows[lead])
+        rows[1 - lead] = rows[1 - lead]._replace(
+            axis=rows[1 - lead].axis if np.ndim(self.low) else None
+        )
+        shape, mask = rows[lead].counts.shape, np.zeros(rows[lead].counts.size, bool)
+        coin = self.allocation if self.measure == "ratio" else None
+        joined = join_rows(family, rows[0], rows[1], coin)
+        places = rows[lead].by_problem(np.arange(mask.size).reshape(shape))
+        problems = zip(joined, places, self.plausible, np.ravel(self.n1), strict=True)
+        for paired, place, limits, n in problems:
+            if not np.isnan(limits[0]):
+                pairs, mask[place] = paired.in_order(), paired.used
+                mask[place[paired.possible]] = far_pairs(replace(pairs, n=max(pairs.n, n)), *limits)
+        return finished_mask(mask.reshape(shape), groups[lead][0])
 
     def _describe(self) -> tuple[str, dict[str, str]]:
         heading, common = super()._describe()
-        rows = {"measure": _WORDS[self.measure]}
+        rows = {"measure": _WORDS[self.measure].format(*self.names or ("first", "second"))}
         rows |= {name: common[name] for name in ("low", "high", "estimate") if name in common}
         rows["pvalue"] = show(self.pvalue, 3) if np.ndim(self.pvalue) else self._one_pvalue()
-        rows["group 1"] = f"{show(self.estimate1, 4)}  (n = {show(self.n1)})"
-        rows["group 2"] = f"{show(self.estimate2, 4)}  (n = {show(self.n2)})"
-        rows["eps_max"] = common["eps_max"]
-        if self.overdispersed:
-            rows["overdispersed"] = "True"
-        if self.alternative != "two-sided":
-            rows["alternative"] = self.alternative
-        if self.overdispersed and not np.ndim(self.low) and min(self.n1, self.n2) < _FEW_FOR_SPREAD:
-            rows["note"] = (
-                f"under {_FEW_FOR_SPREAD} rows in a group can hardly rule out a long tail"
-            )
+        if self.null != MEASURES[self.measure].null:
+            rows["null"] = show(self.null, 6)
+        for g, estimate, n in (0, self.estimate1, self.n1), (1, self.estimate2, self.n2):
+            label = f"group {g + 1}" + (f", {self.names[g]}" if self.names else "")
+            rows[label] = f"{show(estimate, 4)}  (n = {show(n)})"
+        rows |= {"eps_max": common["eps_max"]} | ({"paired": "True"} if self.paired else {})
+        rows |= self._options() | (
+            self._pooled_row(_WHY_POOLED) if self.paired else self._pooled_row()
+        )
         if self._too_few_rows():
             rows["note"] = "a group has so few rows that all may be outliers; pass rows, not totals"
         return heading, rows
