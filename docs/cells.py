@@ -6,13 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from docs.project import PACKAGE, read
+from docs.project import PACKAGE, BuildError, read
 
 Cell = dict[str, Any]
 Output = dict[str, Any]
 Link = Callable[[str, str], str]  # from a path in the checkout and an anchor, to an address
 
 _TAGS = {"remove-input": ("echo", "false"), "hide-input": ("code-fold", "true")}
+_EXPORTS = {"export", "exporti", "exports"}
+_ASSERTION = re.compile(r"^ *(assert |test_\w+\()", re.MULTILINE)
 _DIRECTIVE = re.compile(r"\s*#\s*\| *([\w-]+):?(.*)")
 # Code and maths come first, so that `f[i](x)` in either is not taken for a link.
 _LINK = re.compile(
@@ -21,6 +23,7 @@ _LINK = re.compile(
     re.DOTALL,
 )
 _SUMMARY = re.compile(r"^(<details[^>]*>\s*<summary>)(.*?)(</summary>)", re.MULTILINE | re.DOTALL)
+_END = "</details>"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _WARNING = re.compile(r"^\S+\.py:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 
@@ -63,6 +66,20 @@ def _describe(prose: str) -> str:
     return f"Figure for “{_plain(heading)}”. " + re.split(r"(?<=[.?]) ", _plain(paragraph))[0]
 
 
+def _folding(source: str, outputs: list[Output], options: dict[str, str]) -> dict[str, str]:
+    """The directives that fold a cell if it is exported, draws a figure or asserts something."""
+    if options.keys() & _EXPORTS:
+        names = re.findall(r"^(?:def|class) (\w+)", source, re.MULTILINE)
+        label = "Source: " + ", ".join([name for name in names if name[0] != "_"] or names)
+    elif any("image/png" in output.get("data", {}) for output in outputs):
+        label = "Code for the figure"
+    elif _ASSERTION.search(source):
+        label = "Code" if outputs else "Checks"
+    else:
+        return {}
+    return {"code-fold": "true", "code-summary": label.removesuffix(": ")}
+
+
 def _code(source: str, outputs: list[Output], options: dict[str, str], prose: str) -> list[Cell]:
     """A code cell. Markdown that it puts out becomes a cell too, so that its headings count."""
     label = options.get("code-summary", "Code")
@@ -85,8 +102,11 @@ def _code(source: str, outputs: list[Output], options: dict[str, str], prose: st
     return cells
 
 
-def shown(folder: Path, name: Path, link: Link) -> list[Cell]:
-    """The cells that a reader sees. An exported one names its `module` in its metadata."""
+def shown(folder: Path, name: Path, link: Link, *, fold: bool = False) -> list[Cell]:
+    """The cells that a reader sees. An exported one names its `module` in its metadata.
+
+    With `fold`, only the code that teaches is left open, unless a cell's directives say otherwise.
+    """
 
     def relink(found: re.Match[str]) -> str:
         if not found["path"]:
@@ -104,9 +124,16 @@ def shown(folder: Path, name: Path, link: Link) -> list[Cell]:
         if cell["cell_type"] == "markdown":
             prose += f"\n\n{source}"
             cells.append(markdown(source))
+        elif "solution" in options:
+            if not cells or not cells[-1]["source"].endswith(_END):
+                raise BuildError(f"nbs/{name}: `#| solution` must follow text that ends in {_END}")
+            cells[-1]["source"] = cells[-1]["source"].removesuffix(_END)
+            cells += [*_code(source, cell["outputs"], options, prose), markdown(_END)]
         elif cell["cell_type"] == "code":
+            if fold:
+                options = _folding(source, cell["outputs"], options) | options
             code, *rest = _code(source, cell["outputs"], options, prose)
-            for key in options.keys() & {"export", "exporti", "exports"}:
+            for key in options.keys() & _EXPORTS:
                 exported = f"{PACKAGE}.{options[key] or module}"
                 code["metadata"]["module"] = exported.removesuffix(".__init__")
             cells += [code, *rest]

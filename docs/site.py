@@ -5,11 +5,13 @@ import shutil
 import subprocess
 import sys
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from docs import cells, contents, reference
 from docs.project import INDEX, BuildError, Project, folder, page, write
 
+_UNNUMBERED = "guides/study", "paper/notation"  # pages for looking things up
 _CONTRIBUTING = "CONTRIBUTING.md"
 _NOTEBOOK = {"nbformat": 4, "nbformat_minor": 4, "metadata": {"language_info": {"name": "python"}}}
 _INTERNALS = """# Internals
@@ -17,6 +19,12 @@ _INTERNALS = """# Internals
 > How the package reads its input, and how it makes the chapters' methods fast.
 
 You need none of these pages to use the package or to follow the paper."""
+
+
+def numbered(project: Project) -> list[Path]:
+    """The chapters that teach the paper. Each has a number, folded code and exercises."""
+    names = contents.parts(project).get("The paper", [])
+    return [name for name in names if page(name) not in _UNNUMBERED]
 
 
 def _link(name: Path, target: str, anchor: str) -> str:
@@ -28,20 +36,19 @@ def _link(name: Path, target: str, anchor: str) -> str:
     return "../" * (len(name.parts) - 1) + target + anchor.lower()
 
 
-def _toctree(entries: list[str], caption: str = "") -> str:
-    options = [":hidden:", f":caption: {caption}"] if caption else [":hidden:"]
-    return "\n".join(["", "```{toctree}", *options, "", *entries, "```", ""])
+def _toctree(entries: list[str], caption: str = "", numbers: bool = False) -> str:
+    options = ":hidden:\n" + f":caption: {caption}\n" * bool(caption) + ":numbered: 1\n" * numbers
+    return "\n".join(["", "```{toctree}", options, *entries, "```", ""])
 
 
 def _navigation(project: Project) -> str:
-    parts = contents.parts(project)
-    return "".join(
-        [
-            _toctree(["Overview <self>"]),
-            *(_toctree([page(name) for name in names], part) for part, names in parts.items()),
-            _toctree(["internals/index", "reference/index", Path(_CONTRIBUTING).stem], "Look up"),
-        ]
-    )
+    text, chapters = _toctree(["Overview <self>"]), numbered(project)
+    for caption, names in contents.parts(project).items():
+        for numbers, run in groupby(names, chapters.__contains__):  # Sphinx numbers a whole list
+            text += _toctree([page(name) for name in run], caption, numbers)
+            caption = ""
+    look_up = ["internals/index", "reference/index", Path(_CONTRIBUTING).stem]
+    return text + _toctree(look_up, "Look up")
 
 
 def _internals(project: Project) -> dict[str, str]:
@@ -61,8 +68,9 @@ def _internals(project: Project) -> dict[str, str]:
 
 
 def _write_pages(project: Project, executed: Path, pages: Path) -> None:
+    chapters = numbered(project)
     for name in project.names():
-        shown = cells.shown(executed, name, partial(_link, name))
+        shown = cells.shown(executed, name, partial(_link, name), fold=name in chapters)
         if name == INDEX:
             shown.append(cells.markdown(_navigation(project)))
         write(pages / f"{page(name)}.ipynb", json.dumps(_NOTEBOOK | {"cells": shown}))

@@ -14,7 +14,8 @@ from playwright.sync_api import Page, expect
 
 from docs import contents, reference
 from docs.project import Project, write
-from docs.site import build
+from docs.project import page as page_of
+from docs.site import build, numbered
 
 CHAPTER = "paper/bernoulli.html"  # it has formulas, a figure and exported code
 LAPTOP = {"width": 1366 - 17, "height": 768}  # less a scroll bar, which headless Chromium omits
@@ -89,6 +90,7 @@ def test_nothing_is_clipped_on_a_laptop(page: Page, url: str, site: Path) -> Non
 def test_100_columns_of_code_fit_on_one_line(page: Page, url: str) -> None:
     page.set_viewport_size(LAPTOP)
     page.goto(f"{url}/{CHAPTER}")
+    page.locator("details:has(.exported) > summary").first.click()
     listing = page.locator(".exported pre").first
     measure = """(box, columns) => {
         box.textContent = "x ".repeat(columns / 2 - 1) + "xx";
@@ -137,6 +139,21 @@ def test_search_leads_to_the_reference_and_on_to_the_source(
     assert not blocked
 
 
+def test_a_link_to_folded_source_unfolds_it(page: Page, url: str) -> None:
+    page.goto(f"{url}/reference/robustci.paper.bernoulli.html")
+    page.locator('[id="robustci.paper.bernoulli.bernoulli_ci"]').get_by_text("[source]").click()
+    expect(page.locator("#def-bernoulli_ci pre")).to_be_in_viewport()
+    expect(page.locator("#def-bernoulli_constant pre")).to_be_hidden()
+
+
+def test_no_chapter_is_wider_than_a_phone(page: Page, url: str, root: Path) -> None:
+    page.set_viewport_size({"width": 390, "height": 800})
+    for name in numbered(Project(root))[::4]:
+        page.goto(f"{url}/{page_of(name)}.html")
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        assert page.evaluate("document.documentElement.scrollWidth") == 390, name
+
+
 def test_search_finds_words_in_the_chapters(page: Page, url: str) -> None:
     page.goto(f"{url}/search.html?q=Wilson")
     expect(page.locator('#search-results a[href^="paper/"]').first).to_be_visible()
@@ -155,6 +172,9 @@ def test_code_and_text_unfold(
             "<details><summary>Solution for $p$</summary>\nTake $q$ and `solve`.\n\n"
             "$$p + q = 1$$\n\n```python\nsolve(p)\n```\n</details>\n\nAfterwards."
         ),
+        new_markdown_cell("<details><summary>Answer</summary>\n\nIt is\n\n</details>"),
+        new_code_cell("#| solution\nanswer()", outputs=[new_output("stream", text="42")]),
+        new_markdown_cell("The end."),
     ]
     project = Project(tmp_path)
     write(project.nbs / "index.ipynb", nbformat.writes(new_notebook(cells=cells)))
@@ -169,10 +189,12 @@ def test_code_and_text_unfold(
         page.goto(url)
     expect(page.get_by_text("printed")).to_be_visible()
     expect(page.get_by_text("Afterwards.")).to_be_visible()
+    expect(page.get_by_text("The end.")).to_be_visible()
     expect(page.locator("summary .katex")).to_be_visible()
     inside = {
         "Drawing": ["pre"],
         "Code": ["#def-tuned"],
+        "Answer": ["> p", ".cell_input pre", ".cell_output pre"],
         "Solution": ["> p .katex", "> p code", ".katex-display", ".highlight-python"],
     }
     for label, parts in inside.items():

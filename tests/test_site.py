@@ -12,7 +12,8 @@ import pytest
 from selectolax.lexbor import LexborHTMLParser, LexborNode
 
 from docs import contents
-from docs.project import read
+from docs.project import Project, page, read
+from docs.site import numbered
 
 Pages = dict[Path, LexborHTMLParser]
 
@@ -129,12 +130,40 @@ def test_navigation_has_the_chapters_in_order_and_the_rest_under_internals(
     sidebar = pages[site / "index.html"].css_first(".sidebar-tree")
     captions = [caption.text() for caption in sidebar.css(".caption")]
     assert captions == ["Use it", "The paper", "Beyond the paper", "Look up"]
-    *parts, _ = ([address(a) for a in part.css("a")] for part in sidebar.css(".caption + ul"))
-    assert parts == [[f"{entry}.html" for entry in part] for part in contents.ORDER.values()]
+    links = sidebar.css(".toctree-l1 > a")[1:-3]  # between the overview and "Look up"
+    order = [f"{entry}.html" for part in contents.ORDER.values() for entry in part]
+    assert [address(link) for link in links] == order
+    firsts = [address(part.css_first("a")) for part in sidebar.css(".caption + ul")]
+    assert firsts[:-1] == [f"{part[0]}.html" for part in contents.ORDER.values()]
 
-    listed = {site / entry for part in parts for entry in part} | {site / "index.html"}
+    listed = {site / entry for entry in order} | {site / "index.html"}
     folded = sidebar.css('a[href="internals/index.html"] ~ ul .toctree-l3 > a')
     assert {site / address(link) for link in folded} == set(chapters.values()) - listed
+
+
+def test_the_papers_chapters_are_numbered_after_its_map(pages: Pages, site: Path) -> None:
+    first, *taught, last = (f"{entry}.html" for entry in contents.ORDER["The paper"])
+    assert (first, last) == ("guides/study.html", "paper/notation.html")
+    links = pages[site / "index.html"].css(".sidebar-tree a")
+    titles = {address(link): link.text() for link in links if re.match(r"\d+\. ", link.text())}
+    assert list(titles) == taught
+    for number, (path, title) in enumerate(titles.items(), 1):
+        assert title.startswith(f"{number}. ")
+        assert pages[site / path].css_first("article h1").text().startswith(title)
+
+
+def test_the_papers_chapters_leave_open_only_the_code_that_teaches(
+    pages: Pages, root: Path, site: Path
+) -> None:
+    for name in numbered(Project(root)):
+        article = LexborHTMLParser(pages[site / f"{page(name)}.html"].css_first("article").html)
+        assert "pickle" not in article.text().lower(), name
+        for fold in reversed(article.css("details")):
+            fold.decompose()
+        shown = "".join(tag.text() for tag in article.css(".cell_input pre"))
+        assert not article.css(".exported"), name
+        assert not re.search(r"assert |test_close|figure\(", shown), name
+        assert shown.count("\n") <= 40, name
 
 
 def test_reference_has_every_public_name_with_its_whole_docstring(

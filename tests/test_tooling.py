@@ -13,15 +13,15 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from docs import contents, export, readme, run
+from docs import cells, contents, export, readme, run
 from docs.project import BuildError, Project, write
 
 MODULE = "#| default_exp part.one", "#| export\nANSWER = 42"
 
 
 def notebook(project: Project, name: str, prose: str, *code: str) -> None:
-    cells = [new_markdown_cell(prose), *map(new_code_cell, code)]
-    write(project.nbs / name, nbformat.writes(new_notebook(cells=cells)))
+    content = [new_markdown_cell(prose), *map(new_code_cell, code)]
+    write(project.nbs / name, nbformat.writes(new_notebook(cells=content)))
 
 
 def edit(path: Path, old: str, new: str) -> None:
@@ -148,6 +148,37 @@ def test_readme_folds_code_and_leaves_out_unwanted_outputs(project: Project) -> 
         "```text\nprinted\n```",
         "```python\nprint(2)\n```",
     ]
+
+
+@pytest.mark.parametrize(
+    ("source", "data", "label"),
+    [
+        ("def plain(): ...", None, None),
+        ("latest_value(1)", {"text/plain": "1"}, None),
+        ("#| export\ndef _aid(): ...\ndef f(): ...\nclass G: ...", None, "Source: f, G"),
+        ("#| exporti\nLIMIT = 1", None, "Source"),
+        ("draw()", {"image/png": ""}, "Code for the figure"),
+        ("for x in xs:\n    test_eq(x, 1)", None, "Checks"),
+        ("assert x\nx", {"text/plain": "1"}, "Code"),
+        ("#| code-summary: Mine\nassert x", None, "Mine"),
+        ("#| code-fold: false\ndraw()", {"image/png": ""}, None),
+    ],
+)
+def test_which_cells_a_chapter_folds(
+    project: Project, source: str, data: dict[str, str] | None, label: str | None
+) -> None:
+    cell = new_code_cell(source, outputs=[new_output("display_data", data)] if data else [])
+    write(project.nbs / "one.ipynb", nbformat.writes(new_notebook(cells=[cell])))
+    for fold, wanted in (True, label), (False, None):
+        (shown,) = cells.shown(project.nbs, Path("one.ipynb"), str.__add__, fold=fold)
+        tags, settings = shown["metadata"]["tags"], shown["metadata"]["mystnb"]
+        assert (settings["code_prompt_show"] if "hide-input" in tags else None) == wanted
+
+
+def test_a_solution_needs_a_fold_to_go_in(project: Project) -> None:
+    notebook(project, "one.ipynb", "# Title", "#| solution\nassert True")
+    with pytest.raises(BuildError, match="one.ipynb: `#. solution` must follow"):
+        cells.shown(project.nbs, Path("one.ipynb"), str.__add__)
 
 
 def test_a_failed_assertion_fails_the_run_and_keeps_the_notebook(project: Project) -> None:

@@ -21,10 +21,10 @@ from robustci.paper._scan import (
     read_means,
 )
 
-# %% ../../nbs/paper/06_tests.ipynb #3c73fd48
+# %% ../../nbs/paper/06_tests.ipynb #afad439a
 _Data = Data  # pickles may hold the class under this name
 
-
+# %% ../../nbs/paper/06_tests.ipynb #5621ca80
 class _Tests:
     _data: Data
 
