@@ -36,6 +36,15 @@ def _node() -> subprocess.Popen[str]:
     return subprocess.Popen(command, stdin=pipe, stdout=pipe, encoding="utf-8")
 
 
+def _attach_punctuation(app: Sphinx, tree: nodes.document) -> None:
+    """A browser may break a line after a formula, so a comma or full stop goes inside it."""
+    for formula in list(tree.findall(nodes.math)):
+        after = formula.next_node(descend=False, siblings=True)
+        if isinstance(after, nodes.Text) and after[:1] in set(".,;:?"):
+            formula[0] = nodes.Text(rf"{formula.astext()}\text{{{after[0]}}}")
+            formula.parent[formula.parent.index(formula) + 1] = nodes.Text(after[1:])
+
+
 def _visit(writer: HTML5Translator, formula: nodes.Element) -> None:
     node, display = _node(), isinstance(formula, nodes.math_block)
     assert node.stdin and node.stdout
@@ -59,4 +68,5 @@ def _copy_fonts(app: Sphinx) -> None:
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("katex", (_visit, None), (_visit, None))
     app.add_css_file("katex/katex.min.css")
+    app.connect("doctree-read", _attach_punctuation)
     app.connect("builder-inited", _copy_fonts)

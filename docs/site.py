@@ -1,6 +1,7 @@
 """The site: the notebooks as myst-nb reads them, the navigation, and Sphinx's run."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -71,6 +72,8 @@ def _write_pages(project: Project, executed: Path, pages: Path) -> None:
     chapters = numbered(project)
     for name in project.names():
         shown = cells.shown(executed, name, partial(_link, name), fold=name in chapters)
+        # The theme links to the next page.
+        shown[-1]["source"] = re.sub(r"(?m)^Next: \[.*\)\s*\Z", "", shown[-1]["source"])
         if name == INDEX:
             shown.append(cells.markdown(_navigation(project)))
         write(pages / f"{page(name)}.ipynb", json.dumps(_NOTEBOOK | {"cells": shown}))

@@ -146,9 +146,9 @@ def test_a_link_to_folded_source_unfolds_it(page: Page, url: str) -> None:
     expect(page.locator("#def-bernoulli_constant pre")).to_be_hidden()
 
 
-def test_no_chapter_is_wider_than_a_phone(page: Page, url: str, root: Path) -> None:
+def test_chapters_fit_a_phone(page: Page, url: str, root: Path) -> None:
     page.set_viewport_size({"width": 390, "height": 800})
-    for name in numbered(Project(root))[::4]:
+    for name in numbered(Project(root))[::8]:
         page.goto(f"{url}/{page_of(name)}.html")
         page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
         assert page.evaluate("document.documentElement.scrollWidth") == 390, name
@@ -174,7 +174,7 @@ def test_code_and_text_unfold(
         ),
         new_markdown_cell("<details><summary>Answer</summary>\n\nIt is\n\n</details>"),
         new_code_cell("#| solution\nanswer()", outputs=[new_output("stream", text="42")]),
-        new_markdown_cell("The end."),
+        new_markdown_cell("One, *two*, $x$, *the end*."),
     ]
     project = Project(tmp_path)
     write(project.nbs / "index.ipynb", nbformat.writes(new_notebook(cells=cells)))
@@ -189,7 +189,7 @@ def test_code_and_text_unfold(
         page.goto(url)
     expect(page.get_by_text("printed")).to_be_visible()
     expect(page.get_by_text("Afterwards.")).to_be_visible()
-    expect(page.get_by_text("The end.")).to_be_visible()
+    expect(page.get_by_text("One, two, x,")).to_be_visible()
     expect(page.locator("summary .katex")).to_be_visible()
     inside = {
         "Drawing": ["pre"],

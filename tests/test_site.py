@@ -95,6 +95,18 @@ def test_every_formula_is_typeset(pages: Pages) -> None:
     assert not [(path.name, tag.text()) for path, tag in formulas if not tag.css(".katex")]
 
 
+def test_no_line_can_start_with_the_comma_after_a_formula(pages: Pages, site: Path) -> None:
+    formulas = pages[site / "paper/tests.html"].css("span.math")
+    assert any(tag.text().endswith(",") for tag in formulas)
+    assert not [tag.text() for tag in formulas if tag.next and tag.next.text().startswith(",")]
+
+
+def test_a_chapter_links_once_to_the_next(pages: Pages, site: Path) -> None:
+    html = pages[site / "paper/tests.html"]
+    assert address(html.css_first("a.next-page")) == "algorithm.html"
+    assert "Next:" not in html.css_first("article").text()
+
+
 def test_code_is_shown_unless_hidden(pages: Pages, chapters: dict[Path, Path]) -> None:
     """The listings on a page are its notebook's visible cells, exported ones too, in order."""
     for notebook, path in chapters.items():
