@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PairedGroups']
 
-# %% ../../nbs/api/08_pairs.ipynb #4c795b23
+# %% ../../nbs/api/08_pairs.ipynb #eaaeda23
 import math
 from collections.abc import Callable
 from typing import Any
@@ -32,10 +32,12 @@ from robustci.compare._varying import (
     spread_limit,
 )
 from ..exact._bets import rows_so_far
+from ..exact._estimate import robust_estimate
 
-# %% ../../nbs/api/08_pairs.ipynb #eb299036
+# %% ../../nbs/api/08_pairs.ipynb #d5d1834c
 _SHORT, _OUTVOTED, _OUTVOTED_ALONE = 0.5, 0.25, 0.5
-_MISMATCH_CONFIDENCE = 0.999
+_BY_CHANCE, _COMMON = 0.001, 0.2
+_NO_COIN = "A ratio rests on that coin; measure='odds_ratio' without allocation does not."
 _QUICK_PAIRS = 40  # distinct ones, up to which a tipping point takes under a second
 
 
@@ -83,22 +85,30 @@ def _outvoted(pairs: Pairs, low: float, high: float, settings: Settings) -> str:
     )
 
 
-def _mismatch(rows: PairedRows, allocation: float, eps: float) -> str:
-    (first, second), freq = rows.cells[1::2, rows.possible], rows.freq[rows.possible]
-    sample = Sample.of(BINOMIAL, tabulate(first, first + second, freq.astype(float)))
-    low, high, *_ = solve(
-        BINOMIAL, [sample], Settings(eps, _MISMATCH_CONFIDENCE, "two-sided", "sharp")
+def _mismatch(rows: PairedRows, allocation: float, settings: Settings, is_ratio: bool) -> str:
+    (x1, first, x2, second), freq = rows.cells[:, rows.possible], rows.freq[rows.possible]
+    trials, coin = first + second, f"a coin with allocation={allocation:g}"
+    sample, variance = (
+        Sample.of(BINOMIAL, tabulate(first, trials, freq.astype(float))),
+        allocation * (1 - allocation),
     )
-    if low[0] <= allocation <= high[0]:
-        return ""
-    return (
-        f"have trials that no coin with allocation={allocation:g} would give: the first group has "
-        f"{freq @ first / (freq @ (first + second)):.2%} of them. Check the assignment and the "
-        "logging (a sample-ratio mismatch). A ratio rests on the allocation; "
-        "measure='odds_ratio' without allocation does not."
-    )
+    error = math.sqrt(variance / (freq @ trials))
+    if abs(robust_estimate(sample) - allocation) > -special.ndtri(_BY_CHANCE / 2) * error:
+        options = Settings(settings.eps_max, 1 - _BY_CHANCE, "two-sided", "sharp")
+        (low,), (high,), *_ = solve(BINOMIAL, [sample], options)
+        if not low <= allocation <= high:
+            return (
+                f"have trials that {coin} would not give: the first group has "
+                f"{freq @ first / (freq @ trials):.2%} of them. Check the assignment and the "
+                f"logging (a sample-ratio mismatch). {_NO_COIN}"
+            )
+    squares = freq @ ((first - allocation * trials) ** 2 / (variance * trials))
+    common = freq @ (x1 + x2) > _COMMON * (freq @ trials)
+    if is_ratio and common and special.chdtr(freq.sum(), squares) < _BY_CHANCE:
+        return f"have trials that are split more evenly than by {coin}, so the ratio may miss. {_NO_COIN}"
+    return ""
 
-# %% ../../nbs/api/08_pairs.ipynb #b5f5b6ed
+# %% ../../nbs/api/08_pairs.ipynb #032fe249
 class PairedGroups:
     """The problems of a comparison of pairs."""
 
@@ -216,9 +226,10 @@ class PairedGroups:
         for k in np.flatnonzero(self.usable & (len(settings.sides) == 1)).tolist():
             both = [s * self.tests(k, s, level=settings.alpha / 2).end() for s in (LOW, HIGH)]
             self.two_sided[:, k] = both if both[0] <= both[1] else np.nan
+        is_ratio = self.request.measure.name == "ratio"
         if (allocation := self.request.allocation) is not None:
             self._warn(
-                lambda k: _mismatch(self.rows[k], allocation, settings.eps_max),
+                lambda k: _mismatch(self.rows[k], allocation, settings, is_ratio),
                 DataWarning,
                 self.usable,
             )

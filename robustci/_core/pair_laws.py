@@ -87,9 +87,9 @@ class SplitLaw(Law):
         tails = self.tail_probabilities(x + side, size, side)[0]
         return np.asarray(_TAIL_ROUNDING * tails < limit)
 
-# %% ../../nbs/core/07_pair_laws.ipynb #68e92390
+# %% ../../nbs/core/07_pair_laws.ipynb #76fb5c11
 _BLOCKS_PER_SD, _REACH, _SKEW_ROOM = 16, 9, 16  # the table spans 9 s.d. and 16 counts each way
-_ERROR, _RELATIVE_ERROR = 2e-4, 0.05  # of a tail, in a table of blocks; whichever is the less
+_ERROR, _RELATIVE_ERROR = 5e-4, 0.05  # of a tail, in a table of blocks; whichever is the less
 _ROUNDOFF = 1e-12
 
 

@@ -4,14 +4,19 @@
 
 # %% auto #0
 __all__ = ['Explorer', 'interval_explorer', 'phi_psi_explorer', 'two_truths_explorer', 'graph_explorer', 'data_explorer',
-           'comparison_explorer']
+           'comparison_explorer', 'sequential_explorer']
 
-# %% ../../nbs/widgets/01_widgets.ipynb #e4f6a6eb
+# %% ../../nbs/widgets/01_widgets.ipynb #d86b37d4
 import sys
 
 from ._data import data_explorer
 from ._frame import Explorer  # noqa: F401
-from ._intervals import comparison_explorer, graph_explorer, interval_explorer
+from robustci.widgets._intervals import (
+    comparison_explorer,
+    graph_explorer,
+    interval_explorer,
+    sequential_explorer,
+)
 from ._theory import phi_psi_explorer, two_truths_explorer
 
 # A stored function names its module, and must keep opening: see api/90_old_paths.ipynb.
@@ -31,4 +36,5 @@ _all_ = [
     "graph_explorer",
     "data_explorer",
     "comparison_explorer",
+    "sequential_explorer",
 ]

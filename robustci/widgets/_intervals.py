@@ -143,7 +143,7 @@ def comparison_explorer() -> Explorer:
         seed=seed_slider(),
     )
 
-# %% ../../nbs/widgets/51_intervals.ipynb #3a6c221d
+# %% ../../nbs/widgets/51_intervals.ipynb #c9b9df1a
 _LONGEST_RUN, _WEEK = 90, np.array([1, 1, 1, 1, 1, 0.6, 0.6])
 
 
@@ -203,7 +203,7 @@ def sequential_explorer() -> Explorer:
         bad_day=control("IntSlider", "bad day", 12, min=1, max=_LONGEST_RUN),
         eps_max=share_slider("eps_max", 0.05, 0.3),
         visitors=step_slider("visitors a day", 1000, [100, 300, 1000, 3000, 10_000]),
-        seed=seed_slider(),
+        seed=control("IntSlider", "sample no.", 2, min=1, max=50),
     )
 
 # %% ../../nbs/widgets/51_intervals.ipynb #50be64a7
