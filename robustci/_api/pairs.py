@@ -34,7 +34,7 @@ from robustci.compare._varying import (
 from ..exact._bets import rows_so_far
 from ..exact._estimate import robust_estimate
 
-# %% ../../nbs/api/08_pairs.ipynb #d5d1834c
+# %% ../../nbs/api/08_pairs.ipynb #4dca640a
 _SHORT, _OUTVOTED, _OUTVOTED_ALONE = 0.5, 0.25, 0.5
 _BY_CHANCE, _COMMON = 0.001, 0.2
 _NO_COIN = "A ratio rests on that coin; measure='odds_ratio' without allocation does not."
@@ -105,7 +105,8 @@ def _mismatch(rows: PairedRows, allocation: float, settings: Settings, is_ratio:
     squares = freq @ ((first - allocation * trials) ** 2 / (variance * trials))
     common = freq @ (x1 + x2) > _COMMON * (freq @ trials)
     if is_ratio and common and special.chdtr(freq.sum(), squares) < _BY_CHANCE:
-        return f"have trials that are split more evenly than by {coin}, so the ratio may miss. {_NO_COIN}"
+        text = f"have trials that are split more evenly than by {coin}"
+        return f"{text}, so the ratio may miss. {_NO_COIN}"
     return ""
 
 # %% ../../nbs/api/08_pairs.ipynb #032fe249

@@ -104,7 +104,7 @@ def effect_varies(pairs: Pairs, eps: float, spread: float = 0.0) -> bool:
 
     return all(rejects(centre + k * math.hypot(error, spread / freq.sum() ** 0.5)) for k in _TRIED)
 
-# %% ../../nbs/compare/05_varying_effect.ipynb #e8be9314
+# %% ../../nbs/compare/05_varying_effect.ipynb #69cde390
 _NODES = np.sinh(np.linspace(-4, 4, 15)) / 2  # a pair's own log ratio, in its standard errors
 _BETWEEN = np.concatenate([[-np.inf], (_NODES[1:] + _NODES[:-1]) / 2, [np.inf]])
 _SPREADS = np.geomspace(0.25, 256, 6)  # in standard errors of the median pair
@@ -147,7 +147,7 @@ class VaryingTests:
         through, below = at_nodes[len(_NODES) // 2].T
         shares = np.c_[0 * below, ((0.5 - below) / (through - below)).clip(0, 1), 0 * below + 1]
         own = score_law(np.c_[through, below], 1 - np.c_[through, below], 0.0)
-        worth = equal_worth(own, self.slopes[:, None] * shares)
+        worth = equal_worth(own, own, self.slopes[:, None] * shares)
         total = (
             self.pairs.freq @ worth[group, (self.pairs.rows.values[:, None] < cuts[group]).sum(1)]
         )
