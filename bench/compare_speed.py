@@ -2,9 +2,11 @@
 
 import time
 import warnings
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
-from common import table
+from common import cold_seconds, table
 from machine import processor
 
 import robustci
@@ -34,14 +36,18 @@ def timed(n, trials, overdispersed):
     ours, own, with_pvalue = np.array(
         [[cpu_seconds(f, k) for f in calls] for k in range(repeats)]
     ).T
-    return round(1e3 * np.median(ours)), np.median(ours / own), round(1e3 * np.median(with_pvalue))
+    first = partial(robustci.binomial_compare, data[0, 0], sizes, data[0, 1], sizes, **options)
+    cold = [cold_seconds(first, read, time.process_time) for read in (id, attrgetter("pvalue"))]
+    ms = [round(1e3 * each) for each in (np.median(ours), cold[0], np.median(with_pvalue), cold[1])]
+    return *ms[:2], np.median(ours / own), *ms[2:]
 
 
 def time_table():
     print(
         "**Time** of one call, in processor milliseconds, and over that of the two one-group calls "
-        "(target: at most 5). Both are medians over 9 to 100 samples. The p-value is computed only "
-        f"when it is read. Processor: {processor()}."
+        "(target: at most 5). Both are medians over 9 to 100 samples. *Cold* is the first call in "
+        "a new process, after the import, on one sample. The p-value is computed only when it is "
+        f"read. Processor: {processor()}."
     )
     cases = [(n, 100, False) for n in (10, 30, 100, 1000, 100_000)]
     cases += [(30, 1, False), (100, 1, False), (1000, 1, False), (8, (900, 1100), False)]
@@ -51,7 +57,8 @@ def time_table():
         [n, "{} to {}".format(*m) if isinstance(m, tuple) else m, wide, *timed(n, m, wide)]
         for n, m, wide in cases
     ]
-    table(["rows", "trials", "overdispersed", "ms", "÷ two intervals", "ms with the p-value"], rows)
+    times = ["ms", "ms, cold", "÷ two intervals", "ms with the p-value", "the same, cold"]
+    table(["rows", "trials", "overdispersed", *times], rows)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """How often the warnings about the fit are missing when needed, and given when not."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from common import table
@@ -8,13 +9,14 @@ from count_designs import binomial, poisson
 from scipy import optimize, stats
 
 import robustci
-from robustci._api.fit_warnings import Claim, find_doubts
+from robustci._api.fit_warnings import find_doubts
+from robustci._api.solve import read_settings
 from robustci._core.input import read_problems
-from robustci.exact._misfit import spread_scores
-from robustci.exact._stack import Stack
+from robustci._core.rough_fit import Stack
+from robustci.exact._fit import spread_scores
 
 REPEATS, UNEQUAL_REPEATS, ALLOWED = 300, 100, 0.05
-DEFAULT = Claim(0.05, 0.95, "two-sided", "sharp")
+DEFAULT = read_settings(0.05, 0.95, "two-sided", "sharp")
 PHIS = (1.3, 1.7, 2.3, 3, 4.5, 10, 20)
 PLACES = (0, -2.5, (-2.2, 2.2), 2, 3.5, 50)
 SIZEABLE = [binomial(100, 0.3), binomial(5, 0.3), poisson(25), poisson(5)]
@@ -33,17 +35,18 @@ VARIANTS = [
 CERTAIN = 2.5  # a spread score above the warning's limit; such a sample needs no interval
 
 
-def outcomes(design, counts, claim):
+def outcomes(design, counts, settings):
     """Which samples would get a warning on their own, and which intervals miss."""
     sizes = design.sizes(counts.shape[1])
     samples = read_problems(design.family, counts, sizes, axis=1).samples
-    warned = spread_scores(Stack(samples), claim.eps_max)[0] > CERTAIN
+    warned = spread_scores(Stack(samples), settings.eps_max)[0] > CERTAIN
     missed, rest = warned.copy(), np.flatnonzero(~warned)
     if len(rest):
-        result = design.call("ci", counts[rest], **claim._asdict())
+        names = "eps_max", "confidence_level", "alternative", "method"
+        result = design.call("ci", counts[rest], **{name: getattr(settings, name) for name in names})
         problems = read_problems(design.family, counts[rest], sizes, axis=1)
         warned[rest], missed[rest] = result.is_empty, ~result.contains(design.p)
-        warned[rest[list(find_doubts(problems, result.low, result.high, claim))]] = True
+        warned[rest[list(find_doubts(problems, result.low, result.high, settings))]] = True
     return warned, missed
 
 
@@ -51,22 +54,22 @@ def repeats(design):
     return REPEATS if design.smallest == design.largest else UNEQUAL_REPEATS
 
 
-def false_alarms(design, n, claim, rng, count):
+def false_alarms(design, n, settings, rng, count):
     """The share of samples with a warning: clean, and then for each place of the outliers."""
-    for eps, z in [(0, 0), *((claim.eps_max / 2, z) for z in PLACES)]:
+    for eps, z in [(0, 0), *((settings.eps_max / 2, z) for z in PLACES)]:
         counts, _ = design.spoil(rng, design.draw(rng, count, n), eps, z)
-        yield outcomes(design, counts, claim)[0].mean()
+        yield outcomes(design, counts, settings)[0].mean()
 
 
-def full_share(design, n, claim, rng, count):
+def full_share(design, n, settings, rng, count):
     for z in PLACES[-2:]:
-        counts, _ = design.spoil(rng, design.draw(rng, UNEQUAL_REPEATS, n), claim.eps_max, z)
-        yield outcomes(design, counts, claim)[0].mean()
+        counts, _ = design.spoil(rng, design.draw(rng, UNEQUAL_REPEATS, n), settings.eps_max, z)
+        yield outcomes(design, counts, settings)[0].mean()
 
 
-def silent_misses(design, n, claim, rng, count):
+def silent_misses(design, n, settings, rng, count):
     for phi in filter(design.allows, PHIS):
-        warned, missed = outcomes(design, design.draw(rng, count, n, phi), claim)
+        warned, missed = outcomes(design, design.draw(rng, count, n, phi), settings)
         yield (missed & ~warned).mean()
 
 
@@ -109,8 +112,8 @@ def percentages(shares):
     return " ".join(f"{100 * share:.0f}" for share in shares)
 
 
-def line(design, n, rng, claim=DEFAULT, count=None):
-    arguments = design, n, claim, rng, count or repeats(design)
+def line(design, n, rng, settings=DEFAULT, count=None):
+    arguments = design, n, settings, rng, count or repeats(design)
     return [
         percentages(measure(*arguments)) for measure in (false_alarms, full_share, silent_misses)
     ]
@@ -148,7 +151,7 @@ def main() -> None:
         [
             ", ".join(f"`{name}={value!r}`" for name, value in change.items()),
             n,
-            *line(SIZEABLE[0], n, rng, DEFAULT._replace(**change), UNEQUAL_REPEATS),
+            *line(SIZEABLE[0], n, rng, replace(DEFAULT, **change), UNEQUAL_REPEATS),
         ]
         for change in VARIANTS
         for n in (25, 1000)

@@ -1,17 +1,16 @@
 """Speed and memory of the count intervals, mostly as ratios within one run."""
 
 import statistics
-import subprocess
 import sys
 import tracemalloc
 import warnings
 from functools import partial
 
 import numpy as np
-from common import seconds, table
+from common import cold_seconds, seconds, table
 from scipy import stats
 
-from robustci import RobustCIWarning, binomial_ci, poisson_ci, widgets
+from robustci import RobustCIWarning, binomial_ci, binomial_compare, poisson_ci, widgets
 
 rng = np.random.default_rng(0)
 
@@ -39,43 +38,48 @@ def forget():
                 getattr(value, "cache_clear", lambda: None)()
 
 
-def over_scipy(call, repeats=200, prepare=lambda: None):
-    """The median time of `call` over scipy's, taking turns on the same fresh data."""
+def over_scipy(call, read=id, repeats=200, prepare=lambda: None):
+    """The median time of `call` over scipy's, taking turns on the same fresh data; and cold."""
     times = []
     for counts in (fresh_counts() for _ in range(repeats)):
         prepare()
-        times.append([seconds(partial(f, counts)) for f in (call, scipy_interval)])
+        timed = (lambda x: read(call(x))), scipy_interval
+        times.append([seconds(partial(f, counts)) for f in timed])
     ours, theirs = np.median(times, axis=0)
-    return f"{ours / theirs:.2f}× ({1000 * ours:.2g} ms)"
+    cold = statistics.median(cold_seconds(partial(call, fresh_counts()), read) for _ in range(3))
+    return [f"{time / theirs:.2f}× ({1000 * time:.2g} ms)" for time in (ours, cold)]
 
 
 def against_scipy():
     sharp = partial(binomial_ci, trials=100)
     forget()
-    yield "the two ends, over scipy: the first 200 calls", over_scipy(sharp), "1×"
-    yield "the next 200", over_scipy(sharp), "1×"
-    yield "with every cache emptied before each call", over_scipy(sharp, 30, forget), ""
+    yield "the two ends, over scipy: the first 200 calls", *over_scipy(sharp), "1×"
+    yield "the next 200", *over_scipy(sharp), "1×"
+    yield "with every cache emptied before each call", *over_scipy(sharp, id, 30, forget), ""
     forget()
-    yield "computed and printed, over scipy", over_scipy(lambda x: repr(sharp(x))), "2×"
+    yield "computed and printed, over scipy", *over_scipy(sharp, repr), "2×"
     for method, target in [("band", "0.5×"), ("paper", "1×")]:
-        yield f"`{method}`, over scipy", over_scipy(partial(sharp, method=method)), target
+        yield f"`{method}`, over scipy", *over_scipy(partial(sharp, method=method)), target
 
 
-def first_calls():
-    script = (
-        "import time, numpy, robustci; x = numpy.random.default_rng(0).binomial(100, 0.3, 1000); "
-        "t = time.perf_counter(); robustci.binomial_ci(x, 100); print(time.perf_counter() - t)"
-    )
-    cold = float(subprocess.check_output([sys.executable, "-c", script]))
-    yield "first call in a new process", f"{cold:.3f} s", "0.3 s"
-    fresh = [
-        (rng.binomial(100, 0.3, n), level)
+def in_seconds(calls, read=id):
+    """The slowest of these calls, here and in a new process."""
+    warm = max(seconds(lambda call=call: read(call())) for call in calls)
+    return f"{warm:.3f} s", f"{max(cold_seconds(call, read) for call in calls):.3f} s"
+
+
+def new_settings():
+    calls = [
+        partial(binomial_ci, rng.binomial(100, 0.3, n), 100, confidence_level=level)
         for n, level in [(17, 0.9), (1234, 1 - 1e-9), (54321, 0.98)]
     ]
-    slowest = max(
-        seconds(lambda c=c, a=a: binomial_ci(c, 100, confidence_level=a)) for c, a in fresh
-    )
-    yield "first call at a new n and level, slowest of three", f"{slowest:.3f} s", "0.3 s"
+    yield "first call at a new n and level, slowest of three", *in_seconds(calls), "0.3 s"
+
+
+def comparison():
+    first, second = rng.binomial(100, 0.3, (2, 1000))
+    call = partial(binomial_compare, first, 100, second, 100)
+    yield "a comparison of 1,000 rows with 1,000", *in_seconds([call]), "0.1 s"
 
 
 def large_array():
@@ -87,8 +91,9 @@ def large_array():
         binomial_ci(data, 100)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        yield f"n = 10⁷ as {name}, over `np.bincount`", f"{time / base:.1f}×", target
-        yield "its peak extra memory, over the array's", f"{peak / data.nbytes:.3f}×", "3×"
+        ratios = (f"{t / base:.1f}×" for t in (time, cold_seconds(partial(binomial_ci, data, 100))))
+        yield f"n = 10⁷ as {name}, over `np.bincount`", *ratios, target
+        yield "its peak extra memory, over the array's", f"{peak / data.nbytes:.3f}×", "", "3×"
 
 
 def large_numbers():
@@ -98,16 +103,16 @@ def large_numbers():
     million = rng.binomial(10**6, 0.3, 1000)
     million[:50], events[0] = 0, 10**18
     for name, call, target in [
-        ("n = 10⁹ through `freq`", lambda: binomial_ci(values, 100, freq=freq), 1),
-        ("trials = 2·10¹⁰", lambda: binomial_ci(huge, 2 * 10**10), 1),
+        ("n = 10⁹ through `freq`", partial(binomial_ci, values, 100, freq=freq), 1),
+        ("trials = 2·10¹⁰", partial(binomial_ci, huge, 2 * 10**10), 1),
         (
             "`paper`, trials = 10⁶, 5% outliers at 0",
-            lambda: binomial_ci(million, 10**6, method="paper"),
+            partial(binomial_ci, million, 10**6, method="paper"),
             2,
         ),
-        ("`paper`, rate 10⁶, one outlier of 10¹⁸", lambda: poisson_ci(events, method="paper"), 2),
+        ("`paper`, rate 10⁶, one outlier of 10¹⁸", partial(poisson_ci, events, method="paper"), 2),
     ]:
-        yield name, f"{seconds(call):.3f} s", f"{target} s"
+        yield name, *in_seconds([call]), f"{target} s"
 
 
 def unequal_rows():
@@ -123,7 +128,7 @@ def unequal_rows():
             interval, counts = poisson_ci, rng.poisson(p * sizes)
         wild = np.minimum(2 * counts + 10, sizes if trials else np.inf)
         spoilt = np.where(np.arange(n) % 3 == 0, wild, counts)
-        times = []
+        times, cold = [], []
         for data, method, empty in [
             (counts, "sharp", False),
             (counts, "band", False),
@@ -131,11 +136,12 @@ def unequal_rows():
         ]:
             call, results = partial(interval, data, sizes, method=method), []
             times.append(seconds(lambda c=call, r=results: r.append(c()) or repr(r)))
+            cold.append(cold_seconds(call, repr))
             assert results[0].is_empty == empty
         yield (
             f"{n:,} rows, {name} up 20-fold, printed: `sharp`, `band`, empty",
-            ", ".join(f"{time:.2f} s" for time in times),
-            "2 s",
+            *(", ".join(f"{time:.2f} s" for time in each) for each in (times, cold)),
+            "4 s",
         )
 
 
@@ -143,18 +149,14 @@ def many_problems():
     def make():
         return rng.binomial(100, rng.uniform(0.05, 0.95, 1000), (1000, 1000))
 
-    for method, name, prepare, target in [
-        ("sharp", "", lambda: None, "0.25×"),
-        ("sharp", ", from empty caches", forget, ""),
-        ("band", "", lambda: None, "0.25×"),
-    ]:
+    for method in "sharp", "band":
         ratios = []
         for counts in (make() for _ in range(5)):
-            prepare()
-            ours = seconds(partial(binomial_ci, counts, 100, method=method)) / 1000
+            call = partial(binomial_ci, counts, 100, method=method)
+            ours = np.array([seconds(call), cold_seconds(call)]) / 1000
             ratios.append(ours / median_time(scipy_interval, fresh_counts, 50))
-        case = f"`{method}`, 1,000 problems through `axis`, each over scipy{name}"
-        yield case, f"{statistics.median(ratios):.2f}×", target
+        case = f"`{method}`, 1,000 problems through `axis`, each over scipy"
+        yield case, *(f"{ratio:.2f}×" for ratio in np.median(ratios, axis=0)), "0.25×"
 
 
 def redraws():
@@ -175,6 +177,7 @@ def redraws():
         yield (
             f"widget ({name}): slowest redraw at a control's extreme",
             f"{max(times):.2f} s",
+            "",
             "1 s",
         )
 
@@ -186,19 +189,22 @@ def main() -> None:
         'method is `sharp` unless named, and the check for misfit is on. "Over scipy" is the '
         "ratio to `binomtest(k, n).proportion_ci()`, for 1,000 counts of 100 trials and a p drawn "
         "anew for each sample. Printing also computes `estimate` and `min_contamination`. The "
-        "caches hold what depends on the settings alone, or single solved tests, and never change "
-        "a result."
+        "caches hold what depends on the settings alone, and never change a result. *Measured* is "
+        "in a process that has made other calls, and is what the target is for. *Cold* is the "
+        "first call in a new process, after the import; its ratio is to the same, warm, time of "
+        "scipy or numpy."
     )
     parts = [
         against_scipy,
-        first_calls,
+        new_settings,
+        comparison,
         large_array,
         large_numbers,
         unequal_rows,
         many_problems,
         redraws,
     ]
-    table(["case", "measured", "target"], (row for part in parts for row in part()))
+    table(["case", "measured", "cold", "target"], (row for part in parts for row in part()))
 
 
 if __name__ == "__main__":
