@@ -43,7 +43,9 @@ def outcomes(design, counts, settings):
     missed, rest = warned.copy(), np.flatnonzero(~warned)
     if len(rest):
         names = "eps_max", "confidence_level", "alternative", "method"
-        result = design.call("ci", counts[rest], **{name: getattr(settings, name) for name in names})
+        result = design.call(
+            "ci", counts[rest], **{name: getattr(settings, name) for name in names}
+        )
         problems = read_problems(design.family, counts[rest], sizes, axis=1)
         warned[rest], missed[rest] = result.is_empty, ~result.contains(design.p)
         warned[rest[list(find_doubts(problems, result.low, result.high, settings))]] = True

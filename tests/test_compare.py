@@ -21,13 +21,9 @@ from robustci import (
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
 from robustci._core.input import read_sample
 from robustci.compare import _ends
+from robustci.compare._combination import MEASURES, Precision, chance, combined, threshold
 from robustci.compare._ends import Group, lower_end
-from robustci.compare._measures import MEASURES, Precision
-from robustci.compare._rule import chance, combined, threshold
-from robustci.exact._anchors import CommonAnchors, _anchor
-from robustci.exact._evidence import sharp_evidence
-from robustci.exact._groups import Groups, group_cuts
-from robustci.exact._walk import SumTest
+from robustci.compare._evidence import sharp_evidence
 
 RNG = np.random.default_rng(0)
 A, B = RNG.binomial(100, 0.34, 40), RNG.binomial(100, 0.3, 30)
@@ -115,7 +111,9 @@ def test_the_search_passes_no_survivor_and_wastes_little(family, first, second, 
     i, j = np.nonzero(together <= threshold(0.025 - slack1 - slack2, offset))
     best = (h1[i] - h2[j]).argmin()
     plain, error = h1[i[best]] - h2[j[best]], math.hypot(s1[i[best]], s2[j[best]])
-    end = lower_end(*groups, measure, 0.025)
+    compare = binomial_compare if family is BINOMIAL else poisson_compare
+    end = compare(*first, *second, measure=name).low
+    end = math.log(end) if measure.over_p else end
     assert plain - 0.15 * error < end <= plain
 
 
@@ -297,43 +295,3 @@ def test_two_totals_without_outliers_agree_with_fishers_test():
     for count in (104, 110, 120, 122):
         fisher = stats.fisher_exact([[count, 1000 - count], [80, 920]]).pvalue
         assert 0.8 < binomial_compare([count], 1000, [80], 1000, eps_max=0).pvalue / fisher < 2
-
-
-def test_a_result_does_not_depend_on_what_ran_before():
-    def result(seed):
-        first, second = np.random.default_rng(seed).binomial(100, [[0.3], [0.28]], (2, 60))
-        found = binomial_compare(first, 100, second, 100)
-        return found.low, found.high, found.pvalue
-
-    _anchor.cache_clear()
-    cold = result(0)
-    _anchor.cache_clear()
-    assert result(1) != cold and result(0) == cold
-
-
-@pytest.mark.parametrize("side", [LOW, HIGH])
-@pytest.mark.parametrize(
-    "family, n, size, p",
-    [
-        (BINOMIAL, 8, 100, 0.3),
-        (BINOMIAL, 500, 3, 0.99),
-        (POISSON, 50_000, 1, 4),
-        (POISSON, 40, 1, 0.1),
-    ],
-)
-def test_anchors_of_a_common_size_stay_below_the_exact_evidence(family, n, size, p, side):
-    sample = read_sample(family, family.draw(np.random.default_rng(0), size, p, n), size)
-    start, points = sharp_evidence(sample, 0.05, 0.025, side).start, (-1.5, 0.5)
-    common, groups = CommonAnchors(sample, start, 0.05, points, side), Groups(sample, 0.05)
-    cap, compared = math.inf, 0
-    for cell, stop in enumerate(common.stops[:6], common.first):
-        centre, grid = common.cells.centre(cell), np.linspace(start, stop, 40)[1:]
-        test = SumTest(groups, centre, group_cuts(groups, centre, points, side), 0.05, side)
-        exact = np.minimum(test.scores(grid), cap)
-        moderate = np.abs(exact) < 4
-        loss = exact[moderate] - common(grid)[moderate]
-        assert (loss > -1e-3).all() and (loss < 0.4).all()
-        start, cap, compared = stop, exact[-1], compared + moderate.sum()
-        if common.cells.stop(cell) == common.cells.inner:
-            break
-    assert compared

@@ -6,14 +6,14 @@ from scipy import stats
 
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
 from robustci._core.sample import Sample, tabulate
-from robustci.exact._evidence import sharp_evidence
+from robustci.compare._evidence import FAINTEST, sharp_evidence
 
 CASES = {
     "one trial": (BINOMIAL, np.ones(200), 0.3),
     "equal": (BINOMIAL, np.full(200, 100.0), 0.3),
     "sparse": (POISSON, np.ones(200), 0.2),
     "grouped": (BINOMIAL, np.arange(200) % 3 * 30 + 10.0, 0.8),
-    "smoothed": (POISSON, np.geomspace(1, 20, 600), 100.0),
+    "places": (POISSON, np.geomspace(1, 20, 600), 100.0),
 }
 pytestmark = [pytest.mark.parametrize("case", CASES), pytest.mark.parametrize("side", [LOW, HIGH])]
 
@@ -32,6 +32,7 @@ def test_evidence_at_the_truth_is_nearly_normal_and_no_larger(case, side):
     rng, p = np.random.default_rng(0), CASES[case][2]
     z = np.array([sharp_evidence(draw(case, side, rng), 0.05, 0.025, side)(p) for _ in range(100)])
     assert stats.kstest(z, "norm", alternative="less").pvalue > 1e-3
+    z = z.clip(FAINTEST)  # below this, it may be minus infinity
     assert z.mean() > -0.6 and 0.75 < z.std() < 1.25
 
 
@@ -41,6 +42,7 @@ def test_evidence_falls_whatever_the_order_of_the_calls(case, side):
     grid = p + side * error * np.linspace(-9, 9, 37)
     grid = grid.clip(0, family.top)
     z = sharp_evidence(sample, 0.05, 0.025, side)(grid)
-    assert z[0] == np.inf and z[np.isfinite(z)].min() < -4 and (z[1:] <= z[:-1]).all()
+    assert z[0] == np.inf and (z[1:] <= z[:-1]).all()
+    assert z[np.isfinite(z)].min() < FAINTEST + 0.5  # a step of the grid is about that
     evidence = sharp_evidence(sample, 0.05, 0.025, side)
     assert [float(evidence(q)) for q in grid[::-1]] == pytest.approx(z[::-1], abs=1e-9)

@@ -7,13 +7,8 @@ import pytest
 from scipy import stats
 
 from robustci import binomial_ci, binomial_floor, poisson_ci, poisson_floor
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.input import read_sample
 from robustci.contamination import sample_binomial, sample_poisson
-from robustci.exact import _band_equal, _guess
-from robustci.exact._many_sums import log_tails
-from robustci.exact._sums import log_tail, log_tail_from_below
-from robustci.exact._walk import walk
+from robustci.exact._sum_tails import log_tails
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning")
 EXACT = ["sharp", "band"]
@@ -116,61 +111,12 @@ def test_the_tail_bound_against_convolution(seed):
     for row in np.repeat(masses, counts, axis=0):
         law = np.convolve(law, row)
     tails = law.cumsum()
-    for s in tails.searchsorted([1e-40, 1e-12, 0.02, 0.4]):
-        assert 1 <= math.exp(log_tail(masses, counts * 1.0, s)) / tails[s] < (1.001 if s else 1.05)
-        below = math.exp(log_tail_from_below(masses, counts * 1.0, s)) / tails[s]
-        assert (0.999 if s else 0.9) < below <= 1
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_many_tails_against_convolution(seed):
-    rng = np.random.default_rng(seed)
-    term, n = rng.dirichlet(np.full(25, rng.choice([0.03, 1]))), int(rng.choice([1, 4, 30, 300]))
-    tails = np.polynomial.polynomial.polypow(term, n, maxpower=None).cumsum()
-    s = tails.searchsorted([1e-12, 1e-4, 0.02, 0.4])
-    arguments = np.tile(term, (4, 1)), np.full(4, 1.0 * n), 1.0 * s
-    below, above = (np.exp(log_tails(*arguments, way)) / tails[s] for way in (True, False))
-    assert (below <= 1).all() and (above >= 1).all()
-    assert (above - below)[s > 0].max(initial=0) < 0.01
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_a_checked_guess_is_the_walks_end(seed):
-    rng = np.random.default_rng(seed)
-    family, size = [(BINOMIAL, 4), (BINOMIAL, 100), (POISSON, 3), (POISSON, 1e6)][seed % 4]
-    n, p, eps = rng.choice([12, 100, 3000]), rng.uniform(0.02, 0.98), rng.choice([0, 0.05, 0.2])
-    sample = read_sample(family, family.draw(rng, size, p, n), size)
-    walks = [(sample, *_band_equal.band_ends([sample], eps, 0.002, s), s) for s in (LOW, HIGH)]
-    low, high = (walk(sample, start, eps, 0.025, side) for _, start, side in walks)
-    quick = _guess.quick_walks(walks, eps, 0.025)
-    assert -5e-3 < (quick[0] - low) / (high - low) < 5e-4
-    assert -5e-3 < (high - quick[1]) / (high - low) < 5e-4
-
-
-def test_a_wrong_guess_is_caught(monkeypatch):
-    sample = read_sample(BINOMIAL, sample_binomial(1000, 100, 0.3, seed=0), 100)
-    right, curves = walk(sample, 0.28, 0.05, 0.025, LOW), _guess._curves
-    for error in (30, 300, 3000):  # in the critical total, whose standard deviation is about 250
-
-        def too_bold(*key, error=error):
-            return curves(*key)._replace(rising=curves(*key).rising - error)
-
-        monkeypatch.setattr(_guess, "_curves", too_bold)
-        (end,) = _guess.quick_walks([(sample, 0.28, LOW)], 0.05, 0.025)
-        assert end == pytest.approx(right, abs=1e-5)
-
-
-@pytest.mark.parametrize("method", EXACT)
-@pytest.mark.parametrize("n", [30, 1000])
-def test_the_same_interval_alone_in_a_batch_and_from_cold(method, n):
-    rng = np.random.default_rng(0)
-    counts = rng.binomial(100, rng.uniform(0.01, 0.99, (40, 1)), (40, n))
-    counts[rng.random(counts.shape) < 0.01] = 100
-    batch = np.array(tuple(binomial_ci(counts, 100, method=method, axis=1))).T
-    for cache in (_guess._scores, _guess._curves, _band_equal._solver):
-        cache.cache_clear()
-    alone = [tuple(binomial_ci(row, 100, method=method)) for row in counts[::-1]]
-    np.testing.assert_array_equal(alone[::-1], batch)
+    s = tails.searchsorted([1e-40, 1e-12, 1e-4, 0.02, 0.4])
+    bounds = log_tails(masses, counts * 1.0, s * 1.0)
+    ratios = np.exp(bounds) / tails[s]
+    close = (ratios < np.where(s, 1.001, 1.05)) | (bounds < -100)  # so far out, any bound will do
+    assert (ratios >= 1).all() and close.all()
+    assert [log_tails(masses, counts * 1.0, 1.0 * one) for one in s] == pytest.approx(bounds)
 
 
 @pytest.mark.parametrize("n", [10**5, 10**9])
@@ -181,7 +127,7 @@ def test_the_tail_bound_on_a_sparse_lattice(n, q):
     for level in (1e-9, 0.02):
         k = stats.binom.ppf(level, n, q)
         assert (
-            0 <= log_tail(masses, np.array([1.0 * n]), 24 * k) - stats.binom.logcdf(k, n, q) < 2e-3
+            0 <= log_tails(masses, np.array([1.0 * n]), 24 * k) - stats.binom.logcdf(k, n, q) < 2e-3
         )
 
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,22 +10,22 @@ from scipy import stats
 
 import robustci
 from robustci import EmptyIntervalWarning, ModelWarning, RobustCIWarning
-from robustci._api.fit_warnings import Claim, find_doubts, warn_about_fit, workable_eps
-from robustci._api.solve import read_settings, solve
+from robustci._api.fit_warnings import check_fit, find_doubts
+from robustci._api.solve import Solution, read_settings, solve
 from robustci._core.families import BINOMIAL, POISSON
 from robustci._core.input import read_problems, read_sample
-from robustci.exact import _fit
-from robustci.exact._fit import count_unexplained, min_contamination
-from robustci.exact._misfit import dispersion
+from robustci._core.rough_fit import bulk
+from robustci._core.suspects import PlausibleLaws
+from robustci.exact._fit import min_contamination, rank_ceilings
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustci.DataWarning")
-DEFAULT = Claim(0.05, 0.95, "two-sided", "sharp")
-CLAIMS = [
+DEFAULT = read_settings(0.05, 0.95, "two-sided", "sharp")
+SETTINGS = [
     DEFAULT,
-    DEFAULT._replace(method="band"),
-    DEFAULT._replace(method="paper"),
-    DEFAULT._replace(alternative="greater"),
-    DEFAULT._replace(alternative="less"),
+    replace(DEFAULT, method="band"),
+    replace(DEFAULT, method="paper"),
+    replace(DEFAULT, alternative="greater"),
+    replace(DEFAULT, alternative="less"),
 ]
 
 
@@ -32,40 +33,44 @@ def problems_of(family, counts, sizes, **options):
     return read_problems(family, counts, sizes, axis=-1, **options)
 
 
-def ends(family, samples, claim):
-    return solve(family, samples, read_settings(*claim, False))[:3]
+def given_ends(low, high):
+    return Solution(np.array(low), np.array(high), np.zeros(len(low), bool), {})
 
 
-def heard(family, counts, sizes, claim=DEFAULT, **options):
+def heard(family, counts, sizes, settings=DEFAULT, **options):
     """The one warning about these counts, or None."""
     interval = getattr(robustci, f"{family.name}_ci")
     with warnings.catch_warnings(record=True, action="always") as caught:
         warnings.simplefilter("ignore", robustci.DataWarning)
-        interval(counts, sizes, axis=-1, **claim._asdict(), **options)
+        names = "eps_max", "confidence_level", "alternative", "method"
+        interval(counts, sizes, axis=-1, **{n: getattr(settings, n) for n in names}, **options)
     assert len(caught) <= 1 and all(isinstance(w.message, RobustCIWarning) for w in caught)
     return caught[0].message if caught else None
 
 
-def doubted(family, counts, sizes, claim=DEFAULT):
+def doubted(family, counts, sizes, settings=DEFAULT):
     problems = problems_of(family, counts, sizes)
-    low, high, empty = ends(family, problems.samples, claim)
-    empty[list(find_doubts(problems, low, high, claim))] = True
-    return empty
+    found = solve(family, problems.samples, settings)
+    flags = found.empty.copy()
+    flags[list(find_doubts(problems, found.low, found.high, settings))] = True
+    return flags
 
 
 def spread(rng, mean, phi, shape):
     return rng.poisson(rng.gamma(mean / (phi - 1), phi - 1, shape))
 
 
-@pytest.mark.parametrize("claim", CLAIMS)
-def test_a_spread_is_named_with_its_size_and_its_remedy(claim):
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_a_spread_is_named_with_its_size_and_its_remedy(settings):
     rng = np.random.default_rng(0)
     counts = spread(rng, 40, 4, 80)
-    text = str(heard(POISSON, counts, 1, claim))
+    text = str(heard(POISSON, counts, 1, settings))
     times = float(re.search(r"about ([\d.]+) times more", text)[1])
     assert times == pytest.approx(counts.var(ddof=1) / counts.mean(), rel=0.05)
-    assert "overdispersed=True" in text and ("default method" in text) == (claim.method != "sharp")
-    assert heard(POISSON, rng.poisson(40, 80), 1, claim) is None
+    assert "overdispersed=True" in text and ("default method" in text) == (
+        settings.method != "sharp"
+    )
+    assert heard(POISSON, rng.poisson(40, 80), 1, settings) is None
 
 
 @pytest.mark.parametrize(
@@ -89,13 +94,13 @@ def test_the_model_itself_is_seldom_doubted(family, sizes, p):
 
 @pytest.mark.parametrize("recorded", [5, 500, 50_000])
 def test_a_few_wrong_sizes_cost_only_their_rows(recorded):
-    rng = np.random.default_rng(0)
+    rng, errors = np.random.default_rng(0), []
     for _ in range(5):
         counts, wrong = rng.binomial(50, 0.1, 1000), rng.random(1000) < 0.025
         trials = np.where(wrong, recorded, 50)
         assert heard(BINOMIAL, counts, trials) is None
-        clean = counts[~wrong].mean() / 50
-        assert robustci.binomial_estimate(counts, trials) == pytest.approx(clean, abs=0.001)
+        errors.append(robustci.binomial_estimate(counts, trials) - counts[~wrong].mean() / 50)
+    assert np.mean(np.abs(errors)) < 0.0008  # the standard error is 0.0014
 
 
 @pytest.mark.parametrize("eps_max", [0, 0.05, 0.3])
@@ -104,7 +109,7 @@ def test_a_billion_clean_counts_are_not_doubted(mean, eps_max):
     values = np.arange(int(mean + 8 * mean**0.5) + 20)
     law = stats.poisson.pmf(values, mean)
     freq = np.random.default_rng(0).multinomial(10**9, law / law.sum())
-    assert heard(POISSON, values, 1, DEFAULT._replace(eps_max=eps_max), freq=freq) is None
+    assert heard(POISSON, values, 1, replace(DEFAULT, eps_max=eps_max), freq=freq) is None
 
 
 def test_a_batch_agrees_with_its_problems_and_names_them():
@@ -122,7 +127,7 @@ def test_a_batch_agrees_with_its_problems_and_names_them():
 def test_a_group_is_named():
     problems = problems_of(POISSON, spread(np.random.default_rng(0), 30, 5, (2, 40)), 1, group="2")
     with pytest.warns(ModelWarning, match=r"\(group 2, problem 0\).*\(problem 0; problem 1\)"):
-        warn_about_fit(problems, np.full(2, 28.0), np.full(2, 32.0), DEFAULT, None)
+        check_fit(problems, given_ends([28.0] * 2, [32.0] * 2), DEFAULT)
 
 
 def test_a_missing_problem_is_neither_empty_nor_doubtful():
@@ -132,53 +137,49 @@ def test_a_missing_problem_is_neither_empty_nor_doubtful():
 
 
 @pytest.mark.parametrize("wrong", [-999, 1e4, 1e308])
-@pytest.mark.parametrize("claim", [DEFAULT, CLAIMS[3], CLAIMS[4]])
-def test_far_too_many_wild_rows_are_reported(wrong, claim):
+@pytest.mark.parametrize("settings", [DEFAULT, SETTINGS[3], SETTINGS[4]])
+def test_far_too_many_wild_rows_are_reported(wrong, settings):
     counts = np.append(np.random.default_rng(0).poisson(30, 88), [wrong] * 12)
-    warning = heard(POISSON, counts, 1, claim)
+    warning = heard(POISSON, counts, 1, settings)
     assert isinstance(warning, EmptyIntervalWarning) or "12 of 100" in str(warning)
-    assert heard(POISSON, counts[:91], 1, claim) is None
+    assert heard(POISSON, counts[:91], 1, settings) is None
 
 
-@pytest.mark.parametrize("claim", [DEFAULT, CLAIMS[1], CLAIMS[3], CLAIMS[4]])
-def test_counts_that_hardly_vary_are_reported(claim):
-    assert "vary less" in str(heard(BINOMIAL, [29, 30, 31] * 20, 100, claim))
+@pytest.mark.parametrize("settings", [DEFAULT, SETTINGS[1], SETTINGS[3], SETTINGS[4]])
+def test_counts_that_hardly_vary_are_reported(settings):
+    assert "vary less" in str(heard(BINOMIAL, [29, 30, 31] * 20, 100, settings))
 
 
 def test_a_sliver_is_reported_whatever_the_counts():
     problems = problems_of(POISSON, np.random.default_rng(0).poisson(30, 100), 1)
     with pytest.warns(ModelWarning, match="far shorter than clean data"):
-        warn_about_fit(problems, np.array([30.0]), np.array([30.3]), DEFAULT, None)
+        check_fit(problems, given_ends([30.0], [30.3]), DEFAULT)
 
 
 def test_a_bound_above_eps_max_always_warns():
-    rng, claim = np.random.default_rng(0), DEFAULT._replace(method="paper")
+    rng, settings = np.random.default_rng(0), replace(DEFAULT, method="paper")
     counts = rng.poisson(100, (60, 2000))
     counts[rng.random(counts.shape) < np.linspace(0.05, 0.4, 60)[:, None]] = 100
     above = [min_contamination(one, 0.05) > 0.05 for one in problems_of(POISSON, counts, 1).samples]
-    assert 10 < sum(above) < 50 and doubted(POISSON, counts, 1, claim).tolist() == above
+    assert 10 < sum(above) < 50 and doubted(POISSON, counts, 1, settings).tolist() == above
 
 
 @pytest.mark.parametrize("method", ["sharp", "band"])
 @pytest.mark.parametrize("sizes", [100, np.arange(50, 850)])
-def test_the_empty_warning_names_a_bound_that_works(method, sizes):
-    rng, claim = np.random.default_rng(0), DEFAULT._replace(method=method)
+def test_the_empty_warning_names_both_causes_and_no_bound_to_try(method, sizes):
+    rng, settings = np.random.default_rng(0), replace(DEFAULT, method=method)
     counts = rng.binomial(sizes, np.where(rng.random(800) < 0.3, 0.47, 0.3))
-    warning = heard(BINOMIAL, counts, sizes, claim)
+    warning = heard(BINOMIAL, counts, sizes, settings)
     assert isinstance(warning, EmptyIntervalWarning) and "overdispersed=True" in str(warning)
-    eps = float(re.search(r"about eps_max=([\d.]+);", str(warning))[1])
-    samples = problems_of(BINOMIAL, counts, sizes).samples
-    assert not ends(BINOMIAL, samples, claim._replace(eps_max=eps))[2][0]
-
-
-def test_only_a_bound_that_was_seen_to_work_is_named():
-    assert workable_eps(None, 0.0, 0.0, lambda _, eps: eps < 0.45) == 0.49
-    assert workable_eps(None, 0.1, 0.05, lambda _, eps: True) is None
-    assert workable_eps(None, 0.1, 0.495, lambda _, eps: False) is None
+    assert re.findall(r"eps_max=([\d.]*\d)", str(warning)) == ["0.05"]
+    counts = np.where(rng.random(800) < 0.15, sizes, rng.binomial(sizes, 0.3, 800))
+    text = str(heard(BINOMIAL, counts, sizes, settings))
+    assert re.findall(r"eps_max=([\d.]*\d)", text) == ["0.05"] and "heavier tail" in text
+    assert 0.05 < float(re.search(r"rule out any share below ([\d.]*\d)", text)[1]) < 0.15
 
 
 def plain_bound(counts, sizes, grid):
-    ranks, ceilings = _fit.rank_ceilings(len(counts), 0.05)
+    ranks, ceilings = rank_ceilings(len(counts), 0.05)
     tails = (
         stats.binom.cdf(counts - 1, sizes, grid[:, None]),
         stats.binom.sf(counts, sizes, grid[:, None]),
@@ -203,8 +204,8 @@ def test_clean_rows_are_seldom_unexplained(mean):
     """None in a table of 1e9 rows in their expected numbers, unless the rate is wrong."""
     values, n = np.arange(mean * 1.1 + 200), 10**9
     sample = read_sample(POISSON, values, 1, np.floor(n * stats.poisson.pmf(values, mean)))
-    assert count_unexplained(sample, mean, mean) == 0
-    assert count_unexplained(sample, 2 * mean + 40, 2 * mean + 40) > n / 4
+    right, wrong = (PlausibleLaws(POISSON, p, p, 0.0, sample.n) for p in (mean, 2 * mean + 40))
+    assert right.count(sample) == 0 and wrong.count(sample) > n / 4
 
 
 @pytest.mark.parametrize(
@@ -223,6 +224,6 @@ def test_clean_rows_are_seldom_unexplained(mean):
 )
 @pytest.mark.parametrize("eps_max", [0, 0.05, 0.49])
 def test_odd_tables_give_no_nan_and_no_numerical_warning(family, counts, sizes, eps_max):
-    text = str(heard(family, counts, sizes, DEFAULT._replace(eps_max=eps_max)))
+    text = str(heard(family, counts, sizes, replace(DEFAULT, eps_max=eps_max)))
     assert not re.search(r"\b(nan|inf)\b", text)
-    assert not dispersion(problems_of(family, counts, sizes).samples[0]) < 0
+    assert not bulk(problems_of(family, counts, sizes).samples[0])[0] < 0

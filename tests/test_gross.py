@@ -11,8 +11,7 @@ from robustci import EmptyIntervalWarning, binomial_ci, poisson_ci
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
 from robustci._core.sample import Sample, tabulate
 from robustci.contamination import sample_binomial, sample_poisson
-from robustci.exact._band_unequal import band_intervals, rough_band_ends
-from robustci.exact._gross import leave_out
+from robustci.exact._gross import band_intervals, leave_out
 from robustci.exact._sharp import sharp_intervals
 
 INTERVALS = {"sharp": sharp_intervals, "band": band_intervals}
@@ -64,7 +63,7 @@ def test_outliers_that_see_the_clean_counts(method, family, sizes, menu, span, e
     level, misses = 0.2, []
     (low, high), samples = all_ends(method, family, sizes, menu, eps, level)
     if max(menu) > 2:
-        kept = leave_out(samples, eps, level, rough_band_ends)
+        kept = leave_out(samples, eps, level)
         assert any(k and k.n_kept < s.n_kept for k, s in zip(kept, samples, strict=True))
     for side, ends in [(LOW, low), (HIGH, high)]:
         p = np.unique(ends) * (1 - side * 1e-9)  # the miss probability peaks just outside each end

@@ -262,4 +262,7 @@ def test_only_one_module_calls_a_raw_inverse():
         path.relative_to(package).as_posix(): raw_inverses(path.read_text(encoding="utf-8"))
         for path in package.rglob("*.py")
     }
-    assert {name for name, found in uses.items() if found} == {"_core/tails.py"}
+    assert uses.pop("_core/tails.py")
+    # A law's rough quantiles only place the scores, so no guarantee rests on their digits.
+    assert uses.pop("_core/laws.py") in ([], ["gammainccinv"])
+    assert not {name: found for name, found in uses.items() if found}

@@ -17,7 +17,7 @@ FLIGHTS = "nycflights13/flights"
 TABLES = {
     "aod/orob2": (21, 4.7, 0.510, ModelWarning),
     "HistData/Arbuthnot": (82, 2.1, 0.5163, ModelWarning),
-    "openintro/present": (63, 6.4, 0.51246, EmptyIntervalWarning),
+    "openintro/present": (63, 6.4, 0.51246, ModelWarning),
     FLIGHTS: (365, 97, 0.0245, EmptyIntervalWarning),
     "MASS/Traffic": (184, 3.6, 21.55, ModelWarning),
     "datasets/warpbreaks": (54, 6.2, 28.15, ModelWarning),

@@ -27,7 +27,7 @@ from ._scores import sharp_ramps
 from ._sum_tails import log_tails, score_moments
 from ._sums import CAREFUL, CountScores, Groups, score_law
 
-# %% ../../nbs/exact/51_common_size.ipynb #90b538ae
+# %% ../../nbs/exact/51_common_size.ipynb #db719869
 @lru_cache(maxsize=256)
 def _ceilings(ranks: tuple[int, ...], kept: int, eps: float, eta: float) -> Floats:
     return np.asarray(frozen(np.array(ceiling(ranks, kept, eps, eta))))
@@ -37,10 +37,8 @@ def _solved_ends(samples: Sequence[Sample], eps: float, level: float, side: int)
     """The band's ends, for samples that also keep the same number of rows."""
     first, tests = samples[0], band_tests(samples[0], eps, level)
     size, kept = first.reference_size, first.n_kept
-    thresholds, ranks = (
-        thresholds_at(tests.thresholds, size, side),
-        tests.ranks[tests.ranks <= kept],
-    )
+    thresholds = thresholds_at(tests.thresholds, size, side)
+    ranks = tests.ranks[tests.ranks <= kept]
     seen = np.array([sample.count_beyond(thresholds, side) + 1 for sample in samples])
     ks = sorted(set(seen.ravel().tolist()))
     by_rank = _ceilings(tuple(ranks.tolist()), kept, eps, tests.rank_eta)
@@ -53,9 +51,8 @@ def _solved_ends(samples: Sequence[Sample], eps: float, level: float, side: int)
     distinct, index = np.unique(readings, return_inverse=True)
     cap, rest = caps[:, distinct.imag.astype(np.intp)]
     bounds = first.family.solve(distinct.real, size, cap, rest, side)[index.reshape(readings.shape)]
-    return np.asarray(
-        side * (side * bounds).max(axis=1, initial=side * first.family.edge(side)) + 0.0
-    )
+    innermost = (side * bounds).max(axis=1, initial=side * first.family.edge(side))
+    return np.asarray(side * innermost + 0.0)  # never -0.0
 
 
 def band_ends(
@@ -71,7 +68,7 @@ def band_ends(
         ends[chosen] = _solved_ends([samples[index] for index in chosen], eps, level, side)
     return list(ends.tolist())
 
-# %% ../../nbs/exact/51_common_size.ipynb #8fe6ab2d
+# %% ../../nbs/exact/51_common_size.ipynb #2c75028c
 _NODES = 17  # between them, a straight line errs by under 0.001 standard errors at n = 1000
 
 
@@ -96,10 +93,8 @@ def _scores(setting: _Setting, cell: int) -> tuple[Floats, ...]:
     scores = CountScores(Groups(blank, eps, CAREFUL), law, ramps)
     nodes = np.linspace(cell * cells.width, cells.stop(cell), _NODES)
     sums = scores.sums(law.at(np.array([[cells.parameter(u)] for u in nodes.tolist()])))
-    masses, levels = (
-        np.array([s.masses[:, 0] for s in sums]),
-        np.array([s.ramp.level for s in sums]),
-    )
+    masses = np.array([s.masses[:, 0] for s in sums])
+    levels = np.array([s.ramp.level for s in sums])
     spans = np.gcd.reduce(masses.any(axis=1) * np.arange(masses.shape[-1]), axis=1)
     return tuple(map(frozen, (nodes, scores.cuts[:, 0], levels, spans, *score_moments(masses))))
 

@@ -24,23 +24,21 @@ def gross_level(sample: Sample, eps: float, level: float) -> float:
     spent = GROSS_SHARE * level
     return 0.0 if eps == 0 or sample.one_trial or eps**sample.n >= spent / _RISKS else spent
 
-# %% ../../nbs/exact/02_gross.ipynb #0bab89d8
+# %% ../../nbs/exact/02_gross.ipynb #01dfb0b3
 ROUGH = 0.05  # standard deviations of a count: the tolerance of an end that only prepares a step
 
 
 def leave_out(samples: Sequence[Sample], eps: float, level: float) -> list[Sample | None]:
     """Samples of one n and the same sizes, without their gross rows; None if refuted."""
     risk, kept = gross_level(samples[0], eps, level) / _RISKS, list[Sample | None](samples)
-    if risk:
-        stack = Stack(samples)
+    if risk and (some := {i: s for i, s in enumerate(samples) if s.n_kept}):
+        stack = Stack(list(some.values()))
         far = stack.count_far(stack.law(stack.centre), 2 * risk).tolist()
-        doubtful = {i: s for i, s in enumerate(samples) if far[i] > s.n_excluded}
+        doubtful = {i: s for (i, s), k in zip(some.items(), far, strict=True) if k > s.n_excluded}
         pilots = [band_ends(list(doubtful.values()), eps, risk, s, ROUGH) for s in (LOW, HIGH)]
         for (i, sample), low, high in zip(doubtful.items(), *pilots, strict=True):
-            laws, (values, sizes, _) = (
-                PlausibleLaws(sample.family, low, high, 0.0, sample.n),
-                sample.rows,
-            )
+            laws = PlausibleLaws(sample.family, low, high, 0.0, sample.n)
+            values, sizes, _ = sample.rows
             fits = low <= high and low < math.inf
             kept[i] = sample.without(laws.far(values, sizes, 2 * risk)) if fits else None
 
