@@ -8,7 +8,7 @@ TOPICS ?= $(filter-out common demo %_designs _%,$(basename $(notdir $(sort $(wil
 
 # What `make check` runs, and what runs again with the oldest numpy and scipy.
 QUICK_TESTS := $(addprefix tests/test_,layout.py notebooks.py examples.py promises.py \
-  numerics.py input.py result.py graph_input.py)
+  numerics.py input.py result.py graph_input.py levels.py)
 OLDEST_TESTS := $(addprefix tests/test_,numerics.py numerics_sweep.py promises.py)
 
 BIN := $(abspath $(VENV))/bin

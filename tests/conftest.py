@@ -1,4 +1,4 @@
-"""Fixtures for the built site and for a real browser."""
+"""Fixtures for sums over all samples, for the built site and for a real browser."""
 
 import os
 import shutil
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pytest
 
 if TYPE_CHECKING:
@@ -15,6 +16,22 @@ if TYPE_CHECKING:
 @pytest.fixture(scope="session")
 def root() -> Path:
     return Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture
+def remembered_tails(monkeypatch: pytest.MonkeyPatch) -> None:
+    """Compute each tail of a sum only once. The samples of a small problem share most of theirs."""
+    from robustci.exact import _sums
+
+    log_tails, seen = _sums.log_tails, {}
+
+    def once(*arguments: np.ndarray) -> np.ndarray:
+        key = tuple((np.shape(each), np.asarray(each, float).tobytes()) for each in arguments)
+        if key not in seen:
+            seen[key] = log_tails(*arguments)
+        return seen[key]
+
+    monkeypatch.setattr(_sums, "log_tails", once)
 
 
 @pytest.fixture(scope="session")

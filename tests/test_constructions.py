@@ -236,15 +236,11 @@ def test_our_intervals_cover_both_truths(construction, setting, method):
     pair = construction(setting, truth_of(setting) + sign * reach[sign])
     rng, repeats = np.random.default_rng(0), 40
     for law, own, other in (pair.law0, pair.rival, pair.truth), (pair.law1, pair.truth, pair.rival):
-        own_misses = other_misses = 0
-        for freq in rng.multinomial(setting.n, law.probs, repeats):
-            options = {"freq": freq[freq > 0], "method": method}
-            if setting.trials:
-                interval = robustci.binomial_ci(law.counts[freq > 0], setting.trials, **options)
-            else:
-                interval = robustci.poisson_ci(law.counts[freq > 0], **options)
-            own_misses += own not in interval
-            other_misses += other not in interval
+        freq = rng.multinomial(setting.n, law.probs, repeats)
+        interval = robustci.binomial_ci if setting.trials else robustci.poisson_ci
+        counts = np.broadcast_to(law.counts, freq.shape)
+        found = interval(counts, setting.trials or 1, freq=freq, method=method, axis=1)
+        own_misses, other_misses = ((~found.contains(value)).sum() for value in (own, other))
         assert own_misses <= stats.binom.isf(1e-3, repeats, 0.05)
         assert other_misses <= stats.binom.isf(1e-3, repeats, 0.05 + pair.tv)
 

@@ -1,4 +1,8 @@
-"""Each end misses at most as often as it may, with outliers at rate eps_max."""
+"""Each end misses at most as often as it may, with outliers at rate eps_max.
+
+Small problems are summed exactly. The simulations of large ones show only a gross excess; the
+levels themselves are checked in test_levels.py.
+"""
 
 import itertools
 
@@ -13,6 +17,7 @@ from robustci.contamination import sample_poisson
 pytestmark = [
     pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning"),
     pytest.mark.parametrize("method", ["sharp", "band"]),
+    pytest.mark.usefixtures("remembered_tails"),
 ]
 
 
@@ -145,11 +150,13 @@ def test_poisson_by_simulation(method, rate, shift):
 @pytest.mark.parametrize("p", [0.002, 0.3, 0.998])
 @pytest.mark.parametrize("distinct", [5, 300])
 def test_unequal_sizes_by_simulation(method, p, distinct):
-    """The worst outliers score 0 without being gross."""
+    """Each end meets its worst outliers, which score 0 without being gross."""
     rng, trials = np.random.default_rng(0), np.resize(np.linspace(20, 400, distinct).round(), 300)
-    for shift in (-3, 3):
+    options, ends = {"confidence_level": 1 - LEVEL, "axis": 1, "method": method}, []
+    for shift, alternative, end in (3, "greater", "low"), (-3, "less", "high"):
         worst = (trials * p + shift * np.sqrt(trials * p * (1 - p))).round().clip(0, trials)
         clean = rng.binomial(trials.astype(int), p, (40, 300))
         counts = np.where(rng.random(clean.shape) < 0.05, worst, clean)
-        ends = one_sided_ends(binomial_ci, counts, trials, LEVEL, method=method)
-        assert_rarely_misses(ends, p, LEVEL)
+        result = binomial_ci(counts, trials, alternative=alternative, **options)
+        ends.append(np.nan_to_num(getattr(result, end), nan=shift * np.inf))
+    assert_rarely_misses(ends, p, LEVEL)

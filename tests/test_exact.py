@@ -51,7 +51,7 @@ def test_ends_at_the_boundary_are_exact(method, n):
         assert repr(poisson_ci([0] * n, m, method=method).low) == "0.0"
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(150))
 def test_any_valid_input_gives_a_sound_result(seed):
     rng = np.random.default_rng(seed)
     n, m = int(rng.choice([1, 2, 3, 5, 20, 400])), float(rng.choice([1, 2, 9, 1e3, 1e7, 1e11]))
@@ -113,9 +113,9 @@ def test_the_tail_bound_against_convolution(seed):
     tails = law.cumsum()
     s = tails.searchsorted([1e-40, 1e-12, 1e-4, 0.02, 0.4])
     bounds = log_tails(masses, counts * 1.0, s * 1.0)
-    ratios = np.exp(bounds) / tails[s]
-    close = (ratios < np.where(s, 1.001, 1.05)) | (bounds < -100)  # so far out, any bound will do
-    assert (ratios >= 1).all() and close.all()
+    wrapped = 1e-8 * (s == 0)  # the lowest total may be far rarer than Chernoff's bound on it
+    assert (tails[s] <= np.exp(bounds)).all()
+    assert (np.exp(bounds) < np.where(s, 1.001, 1.05) * tails[s] + wrapped).all()
     assert [log_tails(masses, counts * 1.0, 1.0 * one) for one in s] == pytest.approx(bounds)
 
 

@@ -59,6 +59,7 @@ def worst_misses(ends, side, pmf, p, eps):
         (POISSON, [1, 1, 1, 1, 1.5], [0, 1, 2, 3, 1000], (0, 0.3), 0.04),
     ],
 )
+@pytest.mark.usefixtures("remembered_tails")
 def test_outliers_that_see_the_clean_counts(method, family, sizes, menu, span, eps):
     level, misses = 0.2, []
     (low, high), samples = all_ends(method, family, sizes, menu, eps, level)

@@ -238,15 +238,15 @@ def test_freq_with_unequal_sizes_equals_the_rows(method):
 
 
 @pytest.mark.parametrize("method", ["sharp", "band"])
-def test_the_empty_warning_names_a_bound_that_works(method):
+def test_the_empty_warning_names_the_shares_that_are_ruled_out(method):
     counts = sample_binomial(1000, 100, 0.3, eps=0.15, outliers=100, seed=0)
     with pytest.warns(EmptyIntervalWarning, match="eps_max=0.05 outliers") as caught:
         result = binomial_ci(counts, 100, method=method)
     assert result.is_empty and np.isnan(tuple(result)).all() and result.min_contamination > 0.05
     assert abs(result.estimate - 0.3) < 0.03 and "empty" in repr(result)
-    needed = float(str(caught[0].message).split("about eps_max=")[1].split(";")[0])
-    assert not binomial_ci(counts, 100, eps_max=needed, method=method).is_empty
-    assert np.mean(counts == 100) < needed < 2 * np.mean(counts == 100)
+    least = float(str(caught[0].message).split("any share below ")[1].split(". ")[0])
+    assert least == pytest.approx(result.min_contamination, rel=0.01)
+    assert 0.1 < least < np.mean(counts == 100)
     with pytest.warns(EmptyIntervalWarning, match=r"\(problem 1\)"):
         both = binomial_ci([np.full(1000, 0), counts], 100, axis=1, method=method)
     assert both.is_empty.tolist() == [False, True]

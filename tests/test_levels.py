@@ -198,7 +198,7 @@ def test_stand_in_sizes_only_raise_the_pvalue(family, p, side):
 @pytest.mark.parametrize(("family", "p"), [(BINOMIAL, 0.05), (POISSON, 0.5)])
 def test_wide_places_pay_their_risk(family, p, side):
     data = Data(family, MANY_SIZES, p, side)
-    groups, law = Groups(data.sample, EPS, CAREFUL), Law(family, p * (1 - side * 0.08))
+    groups, law = Groups(data.sample, EPS, CAREFUL), Law(family, p * (1 - side * 0.12))
     scores = PlaceScores(groups, law, sharp_ramps(N, EPS, LEVEL, side), 0.2)
     ours = stats.norm.sf([each.score() for each in scores.sums(law)])
     assert ours.max() < 0.9

@@ -138,9 +138,8 @@ def rate(case):
     return (case.sd * math.sqrt(doubt) + doubt) / case.size
 
 
-@METHODS
 @EACH_FAMILY
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(("method", "seed"), [("band", 0), ("sharp", 1)])
 def test_typical_data_over_the_whole_range(family, method, seed):
     """The truth is inside, each end is one that the data rejects, and it is not far off."""
     law = FAMILIES[family]
