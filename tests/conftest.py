@@ -2,12 +2,15 @@
 
 import os
 import shutil
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pytest
+
+import robustci
 
 if TYPE_CHECKING:
     from playwright.sync_api import Browser, Page, Route
@@ -39,6 +42,13 @@ def site(root: Path) -> Path:
     if not (root / "_docs/index.html").exists():
         pytest.fail("the site is not built; run `make docs`, or `make test`", pytrace=False)
     return root / "_docs"
+
+
+@pytest.fixture
+def unwarned() -> Iterator[None]:
+    """Silence the package's warnings, in a module that makes warnings errors."""
+    with warnings.catch_warnings(action="ignore", category=robustci.RobustCIWarning):
+        yield
 
 
 @pytest.fixture

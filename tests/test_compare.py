@@ -258,7 +258,7 @@ def test_an_overdispersed_pvalue_tells_how_far_the_interval_is_from_no_differenc
 
 
 def test_a_pvalue_that_was_moved_across_the_level_is_printed_in_words(monkeypatch):
-    monkeypatch.setattr("robustci._api.comparisons.one_sided_pvalue", lambda *_: 0.03)
+    monkeypatch.setattr("robustci._api.groups.one_sided_pvalue", lambda *_: 0.03)
     result = binomial_compare(A + 30, 100, B, 100)
     assert result.pvalue < 0.05 and "below 0.05\n" in repr(result)
 
@@ -277,7 +277,7 @@ def test_a_group_with_a_spread_meets_one_of_single_trials():
 
 
 def test_ends_that_cross_are_reported_as_empty(monkeypatch):
-    monkeypatch.setattr("robustci._api.comparisons.lower_end", lambda *_: 0.01)
+    monkeypatch.setattr("robustci._api.groups.lower_end", lambda *_: 0.01)
     with pytest.warns(EmptyIntervalWarning, match="each fit the model"):
         result = binomial_compare(A, 100, B, 100)
     assert result.is_empty and np.isnan([*result, result.pvalue]).all()

@@ -77,7 +77,7 @@ def test_a_spread_needs_more_rows():
         ({"p1": 0.1}, "nothing to detect"),
         ({"p1": 12}, "p1=12 is out of range"),
         ({"power": 80}, "power=80 is out of range"),
-        ({"trials": 2.5}, "trials=2.5"),
+        ({"trials": 0.5}, "trials=0.5"),
         ({"rate_sd": 0.5}, "rate_sd=0.5 is more than"),
         ({"alternative": "less"}, "cannot detect that p1=0.12 is above"),
         ({"p1": 0.0, "p2": 0.03, "trials": 1}, "No p1 below p2 can be detected"),

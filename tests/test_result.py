@@ -64,7 +64,7 @@ def test_later_changes_to_the_input_do_not_reach_lazy_fields():
 
 def test_fields_are_plain_python():
     fields = binomial_ci(np.array(COUNTS), np.int8(50), eps_max=np.float32(0.25)).to_dict()
-    assert {type(value) for value in fields.values()} == {float, int, str, bool}
+    assert {type(value) for value in fields.values()} == {float, int, str, bool, type(None)}
 
 
 def test_html_is_escaped():

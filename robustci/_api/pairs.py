@@ -34,7 +34,7 @@ from robustci.compare._varying import (
 from ..exact._bets import rows_so_far
 from ..exact._estimate import robust_estimate
 
-# %% ../../nbs/api/08_pairs.ipynb #4dca640a
+# %% ../../nbs/api/08_pairs.ipynb #ba69f8cb
 _SHORT, _OUTVOTED, _OUTVOTED_ALONE = 0.5, 0.25, 0.5
 _BY_CHANCE, _COMMON = 0.001, 0.2
 _NO_COIN = "A ratio rests on that coin; measure='odds_ratio' without allocation does not."
@@ -62,7 +62,10 @@ def _misfit(pairs: Pairs, low: float, high: float, settings: Settings) -> str:
         text = f"leave the interval empty: no one ratio fits {whole} with {bound}"
         return f"{text}. {remedy}. {TWO_CAUSES}"
     reach = max(-special.ndtri(settings.alpha / 2), 0)
-    short = (high - low) * math.sqrt(pairs.freq @ pairs.information) < _SHORT * 2 * reach
+    short = False
+    if math.isfinite(high - low):
+        variance = pairs.freq @ pairs.law(math.exp((low + high) / 2)).variance(pairs.rows.sizes)
+        short = (high - low) * math.sqrt(variance) < _SHORT * 2 * reach
     if short or effect_varies(pairs, settings.eps_max):
         text = f"plainly differ in their effect, by more than {bound} explains"
         return f"{text}, so the interval may miss. {remedy}."

@@ -106,7 +106,7 @@ def rows_for(result: Any, counts: Any, rows: Rows) -> Rows:
             )
     return rows
 
-# %% ../../nbs/core/05_suspects.ipynb #a0ea4df0
+# %% ../../nbs/core/05_suspects.ipynb #9745eeac
 _FEW_MARKS = 3  # so few may be a handful of new rows, picked because they look odd
 
 
@@ -116,7 +116,7 @@ def check_ends(result: Any) -> None:
     if missing.all():
         raise ValueError(
             "this result has no ends, so it cannot tell suspects from other rows; if it is empty, "
-            "see the warning that came with it"
+            "see the warning that came with it, which may advise overdispersed=True"
         )
     if missing.any():
         warn(

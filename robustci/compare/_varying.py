@@ -104,9 +104,10 @@ def effect_varies(pairs: Pairs, eps: float, spread: float = 0.0) -> bool:
 
     return all(rejects(centre + k * math.hypot(error, spread / freq.sum() ** 0.5)) for k in _TRIED)
 
-# %% ../../nbs/compare/05_varying_effect.ipynb #69cde390
+# %% ../../nbs/compare/05_varying_effect.ipynb #6f6fc7e5
 _NODES = np.sinh(np.linspace(-4, 4, 15)) / 2  # a pair's own log ratio, in its standard errors
 _BETWEEN = np.concatenate([[-np.inf], (_NODES[1:] + _NODES[:-1]) / 2, [np.inf]])
+_NODES[[0, -1]] *= 1e9  # these two stand for all that lies further out
 _SPREADS = np.geomspace(0.25, 256, 6)  # in standard errors of the median pair
 _AROUND = np.arange(-2.0, 4)  # from the whole part of the mean; the median is among these
 _SPARE = 0.03  # of a margin, against the jumps of whole scores
@@ -131,7 +132,7 @@ class VaryingTests:
     def _below(self, log_ratio: Floats, cuts: Floats) -> Floats:
         """P(X < cut), by group and cut."""
         sizes, each = self.pairs.groups[0], cuts.shape[1]
-        law = self.pairs.law(np.exp(log_ratio).repeat(each))
+        law = self.pairs.law(np.exp(log_ratio.clip(max=LARGEST_LOG_RATIO)).repeat(each))
         return law.tail_probabilities(cuts.ravel(), sizes.repeat(each), LOW)[0].reshape(cuts.shape)
 
     def score(self, centre: float) -> float:

@@ -22,7 +22,7 @@ from ._ends import JUST
 from ._varying import far_pairs
 from ..result import CountInterval, FromCounts
 
-# %% ../../nbs/compare/52_result.ipynb #c9c19ebc
+# %% ../../nbs/compare/52_result.ipynb #783752ff
 _WORDS = {
     "difference": "difference, {} minus {}",
     "ratio": "ratio, {} over {}",
@@ -51,7 +51,7 @@ class Comparison(FromCounts):
         The largest `eps_max` up to which the interval leaves out the `null`; 0 if there is none.
         "The groups differ, unless more than this share of rows is wrong" holds with the stated
         confidence. It costs up to a few dozen intervals when it is first read, or the result is
-        pickled, and so it is no part of `to_dict`.
+        pickled, and so it is no part of `to_dict`. NaN in a result that was stored without it.
     estimate1, estimate2 : float
         Each group's robust estimate. If they are equal, even at 0, the estimated ratio is 1. For
         pairs, each group's pooled rate without the pairs that are far from the rest.
@@ -69,7 +69,6 @@ class Comparison(FromCounts):
 
     measure = Field()
     pvalue = Field()
-    null = Field()
     estimate1 = Field()
     estimate2 = Field()
     n1 = Field()
@@ -80,9 +79,10 @@ class Comparison(FromCounts):
     tipping_point = Field(default=np.nan)
     plausible = Field(default=None)  # the limits that `suspects` goes by
 
-    def __setstate__(self, fields: dict[str, Any]) -> None:
-        null = fields.get("null", MEASURES[fields["measure"]].null)  # a pickle may lack it
-        super().__setstate__(fields | {"null": null})
+    @property
+    def null(self) -> float:
+        """The value of the measure that is tested."""
+        return float(self._stored.get("null", MEASURES[self.measure].null))  # a pickle may lack it
 
     def suspects(
         self,

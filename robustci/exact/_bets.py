@@ -107,7 +107,7 @@ def lattice_ends(
             ends[here] += width * (wealth[after[here] - 1] >= -math.log(level))
     return ends
 
-# %% ../../nbs/exact/08_sequential.ipynb #c62c939b
+# %% ../../nbs/exact/08_sequential.ipynb #a473bcaf
 _LARGEST_COUNT = 1e15  # a larger count is an outlier, and may be lowered to this
 
 
@@ -130,7 +130,7 @@ def sequential_ends(
     values, sizes = np.minimum(values[used], _LARGEST_COUNT), sizes[used]
     unit, top = math.pi / 2, 1.0
     if not family.bounded:
-        unit, top = 1.0, 2 ** math.ceil(math.log2(64 * np.sqrt((values + 1) / sizes).max()))
+        unit, top = 1.0, 2.0 ** math.ceil(math.log2(64 * np.sqrt((values + 1) / sizes).max()))
 
     def parameter(u: float) -> float:
         return family.from_scale(side * unit * u)
