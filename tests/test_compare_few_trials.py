@@ -82,3 +82,11 @@ def test_a_plan_of_few_trials_has_at_least_its_power():
     design = Design(n, 0.05)
     won = for_every_result(tally_end, design, design, MEASURES["difference"], 0.025) > 0
     assert 0.8 <= worst_chance(won, Design(n, 0), Design(n, 0), 0.8, 0.2) < 0.86
+
+
+@pytest.mark.parametrize("measure", ["ratio", "odds_ratio"])
+@pytest.mark.parametrize("n", range(40, 100, 7))
+def test_a_ratio_of_ordinary_shares_has_finite_ends(n, measure):
+    first, second = np.arange(50) < 30, np.arange(n) < 0.4 * n
+    low, high = binomial_compare(first, 1, second, 1, measure=measure)
+    assert 0.5 < low < high < 12

@@ -121,7 +121,7 @@ def _significant(first: Design, second: Design, level: float) -> NDArray[np.bool
     least = bisect_left(ranks, True, key=lambda rank: _size(first, second, rank) <= level)
     return np.asarray(frozen(_z_ranks(first, second) >= ranks[least]))
 
-# %% ../../nbs/compare/51_few_trials.ipynb #58bd5d4a
+# %% ../../nbs/compare/51_few_trials.ipynb #371b0ce2
 _SPLITS = np.linspace(0.1, math.pi / 2 - 0.1, 7)[:, None]  # the triangle's angle
 
 
@@ -133,6 +133,9 @@ def _guesses(first: Design, second: Design, measure: Measure, level: float) -> F
         x, z = np.arange(n + 1), side * score * part
         wilson = (x + z * z / 2 - z * np.sqrt(x * (n - x) / n + z * z / 4)) / (n + z * z)
         p = (wilson - _worst_chance(np.zeros(1), eps, side)) / (1 - eps)
+        if measure.over_p:  # outliers alone may give this count, and the limit is then at the edge
+            others = x if side == LOW else n - x
+            p[:, special.bdtrc(others - 1, n, eps) > level / 2] = side == HIGH
         limits.append(measure.scale(np.maximum.accumulate(p.round(12).clip(0, 1), axis=1)))
     return np.asarray(frozen((limits[0][:, :, None] - limits[1][:, None]).min(axis=0).round(9)))
 

@@ -67,7 +67,7 @@ def _draw_rows(ax: Any, result: Comparison, data: list[Problems]) -> None:
     ax.set(xticks=[1, 2], xticklabels=names, title="Rows and estimates")
     ax.set_ylabel("proportion" if result.family == "binomial" else "rate")
 
-# %% ../../nbs/plots/53_comparison.ipynb #9cddcd08
+# %% ../../nbs/plots/53_comparison.ipynb #7d559b0a
 _AREAS = 6, 160  # of the least and the most telling pair
 
 
@@ -106,8 +106,8 @@ def _draw_pairs(ax: Any, result: Comparison, data: list[Problems]) -> None:
         if (shown := chosen & (weights > 0)).any():
             ax.scatter(x[shown], ratios[shown], areas[shown], COLORS[look], lw=0, label=label)
     if (impossible := np.flatnonzero(rows.used & ~rows.possible)).size:
-        look = {"color": COLORS["outlier"], "transform": ax.get_xaxis_transform()}
-        ax.plot(impossible, 0 * impossible + 0.03, "x", label="impossible", **look)
+        edge = {"color": COLORS["outlier"], "transform": ax.get_xaxis_transform()}
+        ax.plot(impossible, 0 * impossible + 0.03, "x", label="impossible", **edge)
     ax.axhline(result.null, color=COLORS["truth"], linewidth=1)
     ax.set_yscale("log")
     (name, labels), heights = (

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['eps_grid', 'plot_sensitivity']
 
-# %% ../../nbs/plots/51_sensitivity.ipynb #eedf8eb7
-from dataclasses import fields
+# %% ../../nbs/plots/51_sensitivity.ipynb #3f575fc7
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -39,11 +39,11 @@ def _default_values(result: CountInterval) -> Floats:
     top = min(_HIGHEST_TOP, max(_USUAL_TOP, 2 * result.eps_max, 2 * result.min_contamination))
     return np.linspace(0, top, _SLOW_POINTS if result.overdispersed else _POINTS)
 
-# %% ../../nbs/plots/51_sensitivity.ipynb #d8fb18d8
+# %% ../../nbs/plots/51_sensitivity.ipynb #5a71785a
 def _interval_at(eps: float, data: Problems, result: CountInterval) -> tuple[float, float, bool]:
     """The ends, and whether an interval that is not empty comes with a warning."""
     options = {field.name: getattr(result, field.name) for field in fields(Settings)}
-    settings = Settings(**options | {"eps_max": eps})
+    settings = replace(Settings(**options), eps_max=eps)
     solution, _ = solve_problems(FAMILIES[result.family], data, settings)
     with listening() as heard:
         if not solution.empty[0]:
