@@ -19,7 +19,6 @@ ORDER = {
         "simulation",
         "plots/plots",
         "widgets/widgets",
-        "guides/playground",
         "guides/benchmarks",
     ],
     "The paper": [

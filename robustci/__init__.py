@@ -8,7 +8,7 @@ __all__ = ['binomial_ci', 'poisson_ci', 'graph_ci', 'binomial_compare', 'poisson
            'u_norm', 'binomial_floor', 'poisson_floor', 'Interval', 'CountInterval', 'GraphInterval', 'Comparison',
            'RobustCIWarning', 'DataWarning', 'ModelWarning', 'EmptyIntervalWarning']
 
-# %% ../nbs/package.ipynb #bac8593a
+# %% ../nbs/package.ipynb #b047932b
 from ._api import old_paths as _old_paths  # noqa: F401  (released pickles name them)
 from ._api.comparisons import binomial_compare, poisson_compare  # noqa: F401
 from ._api.estimates import binomial_estimate, poisson_estimate  # noqa: F401
@@ -29,7 +29,7 @@ from robustci.result import (  # noqa: F401
     RobustCIWarning,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _all_ = [
     "binomial_ci",

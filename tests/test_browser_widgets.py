@@ -1,4 +1,4 @@
-"""The playground in Chromium, served by `make explore`."""
+"""The page of widgets in Chromium, served by `make explore`."""
 
 import os
 import signal
@@ -53,6 +53,9 @@ def test_every_widget_follows_a_slider_and_a_warning_shows(page: Page, url: str)
     offered = [name for name in widgets.__all__ if name.endswith("_explorer")]
     frames = page.locator(".widget-vbox", has=page.locator(".widget-output img"))
     expect(frames).to_have_count(len(offered), timeout=wait)
+
+    expect(page.locator(".jp-Cell img")).to_have_count(len(offered))  # and no snapshots
+    expect(page.locator("a[href*='.ipynb']")).to_have_count(0)  # other notebooks are not served
 
     expect(frames.get_by_role("status")).to_have_count(0)
     slide(frames.first.locator(".widget-slider", has_text="rate_sd"), 0.5)
