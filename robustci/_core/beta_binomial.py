@@ -100,10 +100,10 @@ def _by_edgeworth(x: Floats, y: Floats, a: float, b: float) -> Floats:
     series += skew**2 / 72 * z * (z**4 - 10 * z * z + 15)
     return np.asarray(special.ndtr(z) - np.exp(-z * z / 2) / math.sqrt(2 * math.pi) * series)
 
-# %% ../../nbs/core/31_beta_binomial.ipynb #271c42a5
+# %% ../../nbs/core/31_beta_binomial.ipynb #59993ca3
 CDF_ERROR = 2e-6
 _FEW_TERMS = 32  # from here on, B' is bell-shaped enough for the quadrature
-_FEW_TERMS_ONE_SIZE = 512  # counts with the same trials share a sum, so it may be longer
+_MOST_TERMS = 512  # counts with the same trials share a sum, so it may be longer
 _ALL_LARGE = 2000  # Edgeworth's error falls as this to the power 1.5
 
 
@@ -112,8 +112,10 @@ def cdf_below(x: Floats, m: Floats, a: float, b: float) -> Floats:
     y, result = m - x + 1, np.empty(len(x))
     if a > b:  # count the failures, as floats are finer near 0 than near 1
         return 1 - cdf_below(y, m, b, a)
-    near = np.minimum(x, y) <= (_FEW_TERMS_ONE_SIZE if (m == m[:1]).all() else _FEW_TERMS)
-    low = near & ((x <= y) | (m <= _FEW_TERMS_ONE_SIZE))
+    sizes = 1 + np.count_nonzero(m[1:] != m[:-1])  # neighbours with the same trials share a sum
+    shared = sizes == 1 or sizes * _MOST_TERMS <= len(m) * _FEW_TERMS
+    near = np.minimum(x, y) <= (_MOST_TERMS if shared else _FEW_TERMS)
+    low = near & ((x <= y) | (m <= _MOST_TERMS))
     if low.any():
         result[low] = _by_summing(x[low], m[low], a, b)
     if (high := near & ~low).any():

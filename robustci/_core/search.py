@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Margin', 'FARTHEST', 'LARGEST_MEAN', 'normal_score', 'last_positive', 'StableScale', 'Cells', 'MeanSpreadScale']
 
-# %% ../../nbs/core/04_search.ipynb #214798c2
+# %% ../../nbs/core/04_search.ipynb #f4809b98
 import math
 from collections.abc import Callable
 
@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 
 from .checks import Floats
 from .families import LOW, Family
-from .laws import Law, MixedLaw, mixed_law
+from .laws import Law, MixedLaw, largest_spread, mixed_law
 from .sample import Sample
 
 # %% ../../nbs/core/04_search.ipynb #db9fa845
@@ -131,7 +131,7 @@ class Cells(StableScale):
         """The parameter for which the cell's scores are made."""
         return self.parameter((cell + 0.5) * self.width)
 
-# %% ../../nbs/core/04_search.ipynb #02a8e68e
+# %% ../../nbs/core/04_search.ipynb #e5b8ef34
 _NO_EVENTS = 1e-4  # expected in the whole sample
 _LARGEST_LOG_ODDS = 36.0  # a proportion beyond this rounds to 1
 _LARGEST_MEAN = 1e15  # a count beyond this has no exact float
@@ -143,13 +143,15 @@ _CLIPPING_LOSS = 1.3  # the standard error of a clipped sum, over that of the me
 class MeanSpreadScale:
     """Coordinates (y, t) for the laws of one sample. The start is at (y0, t0)."""
 
-    def __init__(self, sample: Sample, start: Law) -> None:
+    def __init__(self, sample: Sample, start: Law, spread_max: float = math.inf) -> None:
+        self.spread_max = spread_max
         self.family, self.n, size = sample.family, sample.n, sample.reference_size
         p, spread = start.p, start.spread
         self._variance = float(self.family.variance(size, p))
         self._unit = max(self._variance, _LEAST_VARIANCE)
         self.y0 = float(special.logit(p)) if self.family.bounded else math.log(p)
-        self.t_top = math.log1p(_WIDEST * self.n * self._unit)
+        widest = min(_WIDEST * self.n, largest_spread(self.family, 0.5, spread_max))
+        self.t_top = math.log1p(widest * self._unit)
         self.t0 = min(math.log1p(spread * self._unit), self.t_top)
         self.t_error = 2 / math.sqrt(self.n)
         self._lowest = math.log(_NO_EVENTS / (self.n * size))
@@ -163,7 +165,9 @@ class MeanSpreadScale:
         return math.expm1(t) / self._unit
 
     def law(self, y: float, t: float) -> MixedLaw:
-        return mixed_law(self.family, self.mean(y), self.spread(t))
+        p = self.mean(y)
+        most = largest_spread(self.family, p, self.spread_max)
+        return mixed_law(self.family, p, min(self.spread(t), most))
 
     def y_error(self, t: float) -> float:
         """Roughly the standard error of y at this spread; at most 1, as it sets a first step."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['JUST', 'Staircase', 'Points', 'least_gap', 'least_evidence', 'Group', 'lower_end', 'one_sided_pvalue', 'agreeing']
 
-# %% ../../nbs/compare/50_search.ipynb #0eb52806
+# %% ../../nbs/compare/50_search.ipynb #cf64bdcc
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -21,7 +21,6 @@ from .._core.search import StableScale
 from ._combination import Measure, Precision, chance, combined, threshold
 from ._evidence import FAINTEST, Evidence, SpreadEvidence, sharp_evidence
 from ._few_trials import Tally, shifted_pvalue, tally_end, tally_of, tally_pvalue
-from ..overdispersed._tests import effective_rows, noise
 
 # %% ../../nbs/compare/50_search.ipynb #b54a902c
 _FIRST_STEPS, _FIRST_WIDTH = 10, 0.6  # standard errors: from the start to about the estimate
@@ -176,7 +175,7 @@ def least_evidence(points: Points, null: float = 0.0) -> float:
 
     return _minimise(points, bounds)
 
-# %% ../../nbs/compare/50_search.ipynb #a394d457
+# %% ../../nbs/compare/50_search.ipynb #f797fc90
 _OFFSET, _LEAST_OFFSET, _OFFSET_PER_ROOT_N = 8, 3, 1.4
 _SPREAD_OFFSET, _NOISY = 3, 0.21  # with more noise than this, the offset is 0
 
@@ -188,6 +187,7 @@ class Group:
     sample: Sample
     eps: float
     overdispersed: bool
+    spread_max: float = math.inf
     searched: dict[object, SpreadEvidence] = field(default_factory=dict)  # kept for the p-value
 
     @property
@@ -198,7 +198,7 @@ class Group:
     @property
     def offset(self) -> int:
         if self.has_spread:
-            return 0 if noise(effective_rows(self.sample), self.eps) > _NOISY else _SPREAD_OFFSET
+            return 0 if self.eps + self.sample.n**-0.5 > _NOISY else _SPREAD_OFFSET
         if self.sample.one_trial or self.eps == 0:  # nothing is clipped
             return _OFFSET
         return min(max(round(_OFFSET_PER_ROOT_N * self.sample.n**0.5), _LEAST_OFFSET), _OFFSET)
@@ -209,7 +209,9 @@ class Group:
 
     def spread_evidence(self, side: int, scores: tuple[float, ...]) -> SpreadEvidence:
         if (side, scores) not in self.searched:
-            self.searched[side, scores] = SpreadEvidence(self.sample, self.eps, side, scores)
+            self.searched[side, scores] = SpreadEvidence(
+                self.sample, self.eps, side, scores, self.spread_max
+            )
         return self.searched[side, scores]
 
 # %% ../../nbs/compare/50_search.ipynb #0010c054

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fitted_law', 'robust_estimate']
 
-# %% ../../nbs/exact/07_estimate.ipynb #d8d084fa
+# %% ../../nbs/exact/07_estimate.ipynb #44268c51
 import math
 
 import numpy as np
@@ -13,8 +13,8 @@ from scipy import special
 
 from .._core.checks import Floats
 from .._core.families import HIGH, LOW
-from .._core.laws import Law
-from .._core.rough_fit import bulk, match_moments, rough_law
+from .._core.laws import Law, within
+from .._core.rough_fit import bulk, match_moments, rough_law, summary
 from .._core.sample import ODD_SIZES, Sample
 from .._core.suspects import FALSE_ALARM
 from ..paper.estimators import paper_estimate
@@ -70,7 +70,7 @@ def _bin_weights(pieces: Floats, freq: Floats) -> Floats:
         clean = np.minimum(seen, caps).sum()
     return np.asarray(np.minimum(caps / seen, 1))
 
-# %% ../../nbs/exact/07_estimate.ipynb #68dd575d
+# %% ../../nbs/exact/07_estimate.ipynb #db9c4c20
 _MOST_ROUNDS = 6
 _SETTLED = 0.05  # standard errors
 
@@ -82,26 +82,30 @@ def _weights(sample: Sample, law: Law) -> Floats:
     return np.asarray(near * (_bin_weights(pieces * importance, near) @ pieces))
 
 
-def _settle(sample: Sample, overdispersed: bool) -> tuple[Law, float]:
+def _settle(sample: Sample, overdispersed: bool, spread_max: float) -> tuple[Law, float]:
     """The law of the weighted rows, and the total weight that they keep."""
-    rough = rough_law(sample, overdispersed)
-    starts = match_moments(sample, _near(sample, rough), rough, overdispersed), rough
+
+    def refit(weights: Floats, law: Law) -> Law:
+        return within(match_moments(sample, weights, law, overdispersed), spread_max)
+
+    rough = within(rough_law(sample, overdispersed), spread_max)
+    starts = refit(_near(sample, rough), rough), rough
     law, weights = max(((law, _weights(sample, law)) for law in starts), key=lambda s: s[1].sum())
     for _ in range(_MOST_ROUNDS):
-        before, law = law, match_moments(sample, weights, law, overdispersed)
+        before, law = law, refit(weights, law)
         change = max(abs(law.p - before.p), abs(law.rate_sd - before.rate_sd))
         if change <= _SETTLED * _error(sample, law):
             break
         weights = _weights(sample, law)
     return law, float(weights.sum())
 
-# %% ../../nbs/exact/07_estimate.ipynb #bfbe4d91
+# %% ../../nbs/exact/07_estimate.ipynb #10b88da2
 _DISTRUST = (0.08, 0.16)  # the shares of the bulk lost at which the move starts, and is complete
 
 
-def fitted_law(sample: Sample, overdispersed: bool = False) -> Law:
+def fitted_law(sample: Sample, overdispersed: bool = False, spread_max: float = math.inf) -> Law:
     """The law whose `p` and `rate_sd` are the estimates."""
-    law, kept = _settle(sample, overdispersed)
+    law, kept = _settle(summary(sample) if overdispersed else sample, overdispersed, spread_max)
     kept += 1  # the loss of one row is no sign of anything
     if overdispersed or kept >= (1 - _DISTRUST[0]) * sample.n:
         return law

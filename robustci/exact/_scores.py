@@ -58,7 +58,7 @@ def clip_points(n: int, eps: float, pull: float, level: float) -> tuple[float, f
             missed = shift
     return float(lo[0]), float(hi[0])
 
-# %% ../../nbs/exact/03_scores.ipynb #9827fde2
+# %% ../../nbs/exact/03_scores.ipynb #ddd84958
 class Ramp(NamedTuple):
     """A score that is highest for the counts on one side, and the level of its test."""
 
@@ -66,7 +66,6 @@ class Ramp(NamedTuple):
     outer: float  # where it starts to fall, in standard deviations inward of the mean
     inner: float  # where it reaches 0
     level: float
-    by_rank: float = 0.0  # 0 for a straight line in the count, 1 in its normal score
 
 
 PULL = 0.03  # of eps_max: what the ramp for nearly clean data allows for
@@ -106,20 +105,19 @@ def heights(law: Law, ramp: Ramp, sizes: Floats, cap: float) -> Floats:
     sizes = np.append(sizes, cap)
     return np.asarray(_heights(law, sizes, ramps_in_counts(law, [ramp], sizes)[1])[0])
 
-# %% ../../nbs/exact/03_scores.ipynb #37993b55
+# %% ../../nbs/exact/03_scores.ipynb #d3196d8f
 _SHARES = np.linspace(0, 1, STEPS + 1)
 _RISING = 1e-12  # keeps apart the quantiles of a law that is nearly all zeros
 
 
-def profile(law: Law, ramp: Ramp, size: float) -> tuple[Floats, Floats, Floats]:
-    """At points along a ramp: the share of its top score and of its width; the normal score."""
+def profile(law: Law, ramp: Ramp, size: float) -> tuple[Floats, Floats]:
+    """At points along a ramp: the share of its top score, and the normal score."""
     z = ramp.inner + (ramp.outer - ramp.inner) * _SHARES
     counts = law.quantile(ramp.side * z, np.array(size))
     width = counts[-1] - counts[0]
-    along = (counts - counts[0]) / width + _RISING * _SHARES if width else _SHARES
-    return (1 - ramp.by_rank) * along + ramp.by_rank * _SHARES, along, z
+    return (counts - counts[0]) / width + _RISING * _SHARES if width else _SHARES, z
 
-# %% ../../nbs/exact/03_scores.ipynb #a94949e0
+# %% ../../nbs/exact/03_scores.ipynb #f203f51d
 STEP_MIDDLES = np.arange(0.5, STEPS)
 
 
@@ -137,8 +135,5 @@ def score_cuts(
     hi, widths = ramps_in_counts(law, ramps, sizes)
     steps = np.round(scale * np.round(_heights(law, sizes, widths)))[..., None]
     along = STEP_MIDDLES / np.maximum(steps, 1)
-    for j, ramp in enumerate(ramps):
-        if ramp.by_rank:
-            along[j] = np.interp(along[j], *profile(law, ramp, cap)[:2])
     sides = np.array([ramp.side for ramp in ramps])
     return cuts_of(sides, hi[:, :-1], widths[:, :-1], steps, along)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CAREFUL', 'QUICK', 'score_law', 'Sum', 'largest_margin', 'Groups', 'tails_at', 'CountScores', 'PlaceScores',
-           'choose_scores']
+           'place_costs', 'choose_scores']
 
 # %% ../../nbs/exact/05_sums.ipynb #70e21fcc
 import copy
@@ -159,7 +159,7 @@ class CountScores:
             for j, ramp in enumerate(self.ramps)
         ]
 
-# %% ../../nbs/exact/05_sums.ipynb #0e480af8
+# %% ../../nbs/exact/05_sums.ipynb #a402ee77
 _HEIGHTS = 6  # rounding the heights to sixths costs under 1% of the length
 _PLACE_ERROR = 2e-8  # of a place under one rate
 _NARROWEST = 1e-9  # over a narrower place, an average would lose its digits
@@ -194,7 +194,7 @@ class PlaceScores:
         self.rows, self.steps, self.masses = rows[1:], [], []
         scored = _FALLING[1:, :, None] == np.arange(STEPS + 1)
         for ramp in ramps:
-            shares, _, z = profile(law, ramp, groups.cap)
+            shares, z = profile(law, ramp, groups.cap)
             steps = special.ndtr(np.interp(np.arange(STEPS - 0.5, 0, -1) / STEPS, shares, z))
             masses = (1 - groups.eps) * np.diff(steps, prepend=0, append=1) @ scored
             masses[:, 0] += groups.eps
@@ -213,23 +213,28 @@ class PlaceScores:
             sums.append(Sum(ramp, masses, self.rows, total, self.risk))
         return sums
 
-# %% ../../nbs/exact/05_sums.ipynb #d3de7e13
+# %% ../../nbs/exact/05_sums.ipynb #1d424f1c
 _UNITS = np.arange(-1.5, 2)
 _PLACES_COST = 1.4  # standard errors, times gamma
 _LEAST_SD = 0.01  # keeps gamma finite
 _LARGEST_RISK = 0.5
 
 
+def place_costs(law: Law, size: float) -> tuple[float, float, float]:
+    """The best gamma for places; their cost; the number of counts in the law's middle."""
+    counts = law.quantile(_UNITS, np.array(size)).clip(0, law.family.largest(size))
+    risk = max(float(np.diff(counts).min()), _LEAST_SD) ** (-2 / 3) / 2
+    return min(risk, _LARGEST_RISK), _PLACES_COST * risk, float(counts[-1] - counts[0] + 1)
+
+
 def choose_scores(groups: Groups, law: Law, ramps: Sequence[Ramp]) -> CountScores | PlaceScores:
     """The scores of these ramps, for laws near `law`."""
     if (number := len(groups.largest)) == 1:
         return CountScores(groups, law, ramps)
-    size = np.array(groups.typical)
-    counts = law.quantile(_UNITS, size).clip(0, law.family.largest(size))
-    risk = max(float(np.diff(counts).min()), _LEAST_SD) ** (-2 / 3) / 2
+    size, (risk, cost, values) = np.array(groups.typical), place_costs(law, groups.typical)
     rounding = float(np.median(groups.largest / groups.smallest)) - 1
     mean_over_sd = math.sqrt(law.family.variance(groups.typical, law.p) / law.dispersion(size))
-    time = number * min(counts[-1] - counts[0] + 1, STEPS) / groups.effort
-    if rounding * math.sqrt(groups.sample.n) / 2 * mean_over_sd + time < _PLACES_COST * risk:
+    time = number * min(values, STEPS) / groups.effort
+    if rounding * math.sqrt(groups.sample.n) / 2 * mean_over_sd + time < cost:
         return CountScores(groups, law, ramps)
-    return PlaceScores(groups, law, ramps, min(risk, _LARGEST_RISK))
+    return PlaceScores(groups, law, ramps, risk)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SpreadSearch']
 
-# %% ../../nbs/overdispersed/50_search.ipynb #906a6ba5
+# %% ../../nbs/overdispersed/50_search.ipynb #5b041907
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.checks import Floats
+from .._core.families import LOW
+from .._core.laws import largest_spread
 from .._core.search import last_positive
 from ._tests import SpreadTests
 
@@ -35,10 +37,10 @@ def _reaches(spreads: Floats, slices: list[_Slice]) -> Floats:
     reach = (bounds[1:] + bounds[:-1] - steepest * widths) / 2
     return np.where(survives[1:] | survives[:-1], reach, np.inf)
 
-# %% ../../nbs/overdispersed/50_search.ipynb #b5e362bd
+# %% ../../nbs/overdispersed/50_search.ipynb #4abf0841
 _SPARE, _SPARE_IF_FEW = 0.02, 0.45  # of margin, against its jumps; the second over root n
-_CLOSE = 0.07  # a bound is found once the margin is at most this
-_TOLERANCE = 0.02  # of the distance from the start to the end
+_CLOSE = 0.04  # a bound is found once the margin is at most this
+_TOLERANCE = 0.01  # of the distance from the start to the end
 _FINEST = 1 / 40  # of the first step in t; over a narrower gap, a slope is only a jump
 _WIDE = 1.01  # of the first step in t, with room for round-off
 _LIMIT_PRECISION = 1 / 4  # of the first step in t, for the largest spread that survives
@@ -71,7 +73,7 @@ class SpreadSearch:
     def _judge(self, u: float, t: float) -> Callable[[int], float]:
         """The margin of this law's tests on either side, computed when it is asked for."""
         law = self.scale.law(self.side * u, t)
-        margin = self.tests.margins(law, crowding=t > self.scale.t0 + self._step / 2)
+        margin = self.tests.margins(law)
         return lambda side: margin(side) / self._unit - self._spare
 
     def _visit(self, t: float, guess: float) -> _Slice:
@@ -109,7 +111,7 @@ class SpreadSearch:
                 way = abs(t - scale.t0)
                 if not promising and (clear := self._dismissal(t)):
                     self._dismissed.append(t)
-                    clear = clear if direction > 0 and self.tests.crowding_level else math.inf
+                    clear = clear if direction > 0 else math.inf
                     step = max(
                         min(clear * self._step, _GROWTH * way), self._step, _LEAST_SHARE * way
                     )
@@ -147,15 +149,26 @@ class SpreadSearch:
             self._halve(float(spreads[gap]), float(spreads[gap + 1]))
         return self.side * math.inf
 
-    def spread_limit(self) -> float:
-        """A spread from which on nothing survives; NaN if nothing does at all."""
-        if math.isinf(self.end) and self.end * self.side > 0:
+    @property
+    def end_spread(self) -> float:
+        """The spread of the law that sets the end, in the units of `spread_max`; NaN if none."""
+        if self.end == self.side * math.inf:
             return math.nan
+        best, at = min((bound, t) for t, (bound, survives) in self.slices.items() if survives)
+        return self.scale.law(self.side * best, at).relative_sd
+
+    def spread_limit(self) -> float:
+        """A spread beyond which nothing survives; NaN if nothing does at all."""
+        if self.end == self.side * math.inf:
+            return math.nan
+        widest_at = max(self.end, 0.5) if self.side == LOW else min(self.end, 0.5)
+        most = largest_spread(self.scale.family, widest_at, self.scale.spread_max)
         while True:
             left = max(t for t, found in self.slices.items() if found.survives)
             right = min((t for t in self.slices if t > left), default=math.inf)
             if left == self.scale.t_top or right - left <= _LIMIT_PRECISION * self._step:
-                return self.scale.spread(right + _LIMIT_PRECISION * self._step)  # for the jumps
+                beyond = right + _LIMIT_PRECISION * self._step  # for the jumps
+                return min(self.scale.spread(beyond), most)
             if right < math.inf:
                 self._halve(left, right)
             else:
