@@ -18,7 +18,7 @@ from .checks import Floats
 from .families import BINOMIAL, HIGH, LOW, Family
 from .tails import Flags, beta_tails
 
-# %% ../../nbs/core/03_laws.ipynb #fce17d41
+# %% ../../nbs/core/03_laws.ipynb #9e5b2292
 _NEVER_FAR = 2.0  # standard deviations of a count with one rate; so near, its tail is above 0.01
 _TAIL_ROUNDING = 1.001  # far more than the relative error of a computed tail
 
@@ -79,10 +79,13 @@ class Law:
         """An upper bound on the chance of a count at or beyond x, which is close even if tiny."""
         return _TAIL_ROUNDING * self.tail_probabilities(x + side, size, side)[0]
 
+    def _outside(self, x: Floats, size: Floats, side: int) -> Flags:
+        sd = np.sqrt(self.family.variance(size, self.p))
+        return np.asarray(side * (size * self.p - x) > _NEVER_FAR * sd)
+
     def far(self, x: Floats, size: Floats, side: int, limit: float) -> Flags:
         """Which possible counts are so far out on this side that their tail is below `limit`."""
-        sd = np.sqrt(self.family.variance(size, self.p))
-        found: Flags = side * (size * self.p - x) > _NEVER_FAR * sd
+        found = self._outside(x, size, side)
         if found.any():
             law = self.at(self.p[found]) if np.ndim(self.p) else self
             found[found] = law.tail_bound(x[found], size[found], side) < limit
@@ -167,7 +170,7 @@ def _digamma_step(start: Floats, stop: Floats, gap: Floats) -> Floats:
     logs = np.where(2 * gap > -start, np.log1p(np.maximum(gap / start, -0.5)), np.log(stop / start))
     return np.asarray(logs + (last - first))
 
-# %% ../../nbs/core/03_laws.ipynb #42082935
+# %% ../../nbs/core/03_laws.ipynb #b1db9ca5
 class BetaBinomial(MixedLaw):
     def __init__(self, family: Family, p: float, spread: float) -> None:
         super().__init__(family, p, spread)
@@ -206,11 +209,21 @@ class BetaBinomial(MixedLaw):
         below = self.tail_probabilities(x, size, LOW)[0]
         return below, np.minimum(below + np.exp(log_pmf(x, size, self.a, self.b)), 1)
 
+    def _chernoff(self, x: Floats, size: Floats, side: int) -> Floats:
+        cut = (x + (side == LOW)).clip(1, size)
+        return np.exp(log_chernoff(cut, size, self.a, self.b, side != LOW))
+
     def tail_bound(self, x: Floats, size: Floats, side: int) -> Floats:
-        chernoff = log_chernoff(
-            (x + (side == LOW)).clip(1, size), size, self.a, self.b, side != LOW
-        )
-        return np.minimum(np.exp(chernoff), super().tail_bound(x, size, side) + self.error)
+        computed = super().tail_bound(x, size, side) + self.error
+        return np.minimum(self._chernoff(x, size, side), computed)
+
+    def far(self, x: Floats, size: Floats, side: int, limit: float) -> Flags:
+        if limit > self.error:
+            return super().far(x, size, side, limit)
+        found = self._outside(x, size, side)  # no computed tail is so small: save the work
+        if found.any():
+            found[found] = self._chernoff(x[found], size[found], side) < limit
+        return found
 
 # %% ../../nbs/core/03_laws.ipynb #59933aed
 _HUGE_COUNT = 1e100  # no law that is searched reaches this, and its square is still a float

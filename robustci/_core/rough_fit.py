@@ -99,8 +99,8 @@ def match_moments(sample: Sample, weights: Floats, law: Law, overdispersed: bool
     weights = weights * others / dispersion**2
     return _with_excess(law, p, float(weights @ (squares - 1) / (weights @ others)))
 
-# %% ../../nbs/core/06_rough_fit.ipynb #5f347bb9
-_LINES = 5000  # about so many runs; a table of twice as many lines is left as it is
+# %% ../../nbs/core/06_rough_fit.ipynb #b74916b5
+_LINES = 3000  # about so many runs; a table of twice as many lines is left as it is
 _SIZE_STEP = 0.1  # the width of a class, in the logarithm of the size
 _SMALL_COUNT = 10  # from here on, a class's sizes blur the steps between counts
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fill the unit interval evenly

@@ -175,9 +175,9 @@ def least_evidence(points: Points, null: float = 0.0) -> float:
 
     return _minimise(points, bounds)
 
-# %% ../../nbs/compare/50_search.ipynb #f797fc90
+# %% ../../nbs/compare/50_search.ipynb #d07e8813
 _OFFSET, _LEAST_OFFSET, _OFFSET_PER_ROOT_N = 8, 3, 1.4
-_SPREAD_OFFSET, _NOISY = 3, 0.21  # with more noise than this, the offset is 0
+_NOISY = 0.21  # of eps + 1 / sqrt(n)
 
 
 @dataclass(frozen=True)
@@ -198,7 +198,7 @@ class Group:
     @property
     def offset(self) -> int:
         if self.has_spread:
-            return 0 if self.eps + self.sample.n**-0.5 > _NOISY else _SPREAD_OFFSET
+            return 0 if self.eps + self.sample.n**-0.5 > _NOISY else _LEAST_OFFSET
         if self.sample.one_trial or self.eps == 0:  # nothing is clipped
             return _OFFSET
         return min(max(round(_OFFSET_PER_ROOT_N * self.sample.n**0.5), _LEAST_OFFSET), _OFFSET)

@@ -20,7 +20,7 @@ from .._core.tails import Flags
 from ..exact._scores import STEPS, Ramp
 from ..exact._sums import QUICK, Sum, place_costs
 
-# %% ../../nbs/overdispersed/51_bins.ipynb #59a67194
+# %% ../../nbs/overdispersed/51_bins.ipynb #5a8d2fdc
 class Bins(NamedTuple):
     """The rows under one law. The tables have a line for each group and a column for each bin."""
 
@@ -33,15 +33,18 @@ class Bins(NamedTuple):
     risk: float = 0.0  # for places: the claim's gamma,
     lines: tuple[Ints, Floats, Floats] | None = None  # and each line's group, frequency and pieces
 
-    def sum(self, scores: Ints, eps: float, side: int, level: float) -> Sum:
+    def sum(self, scores: Floats, eps: float, side: int, level: float) -> Sum:
         """The sum of these scores, from 0 to `STEPS`, by group and bin."""
-        moved = self.error * np.sign(np.diff(scores))
-        chances = self.chances + np.diff(moved, prepend=0, append=0)
-        index = scores + (STEPS + 1) * np.arange(len(scores))[:, None]
+        moved, chances = self.error * np.sign(scores[:, 1:] - scores[:, :-1]), self.chances.copy()
+        chances[:, :-1] += moved
+        chances[:, 1:] -= moved
+        index = scores.astype(np.intp) + (STEPS + 1) * np.arange(len(scores))[:, None]
         masses = np.bincount(index.ravel(), chances.ravel(), (STEPS + 1) * len(scores))
-        at_least = masses.reshape(-1, STEPS + 1)[:, :0:-1].cumsum(axis=1)[:, ::-1]
-        at_least = (1 - eps) * np.minimum.accumulate(at_least.clip(0, 1), axis=1)
-        masses, total = -np.diff(at_least, prepend=1, append=0), float(np.vdot(self.seen, scores))
+        at_least = np.zeros((len(scores), STEPS + 2))
+        at_least[:, -2::-1] = (1 - eps) * masses.reshape(-1, STEPS + 1)[:, ::-1].cumsum(axis=1)
+        at_least[:, 0] = 1
+        at_least = np.maximum(np.minimum.accumulate(at_least, axis=1), 0)
+        masses, total = at_least[:, :-1] - at_least[:, 1:], float(np.vdot(self.seen, scores))
         if self.lines:
             group, freq, pieces = self.lines
             variance = np.vdot(self.seen, scores**2) - freq @ np.vecdot(pieces, scores[group]) ** 2

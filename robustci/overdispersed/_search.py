@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['SpreadSearch']
 
-# %% ../../nbs/overdispersed/50_search.ipynb #5b041907
+# %% ../../nbs/overdispersed/50_search.ipynb #2ec0289b
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._core.checks import Floats
 from .._core.families import LOW
 from .._core.laws import largest_spread
-from .._core.search import last_positive
+from .._core.search import CLIPPING_LOSS, last_positive
 from ._tests import SpreadTests
 
 # %% ../../nbs/overdispersed/50_search.ipynb #d70f0e24
@@ -37,11 +38,11 @@ def _reaches(spreads: Floats, slices: list[_Slice]) -> Floats:
     reach = (bounds[1:] + bounds[:-1] - steepest * widths) / 2
     return np.where(survives[1:] | survives[:-1], reach, np.inf)
 
-# %% ../../nbs/overdispersed/50_search.ipynb #4abf0841
+# %% ../../nbs/overdispersed/50_search.ipynb #6347052f
 _SPARE, _SPARE_IF_FEW = 0.02, 0.45  # of margin, against its jumps; the second over root n
 _CLOSE = 0.04  # a bound is found once the margin is at most this
 _TOLERANCE = 0.01  # of the distance from the start to the end
-_FINEST = 1 / 40  # of the first step in t; over a narrower gap, a slope is only a jump
+_FINEST = 1 / 8  # of the first step in t; over a narrower gap, a slope is only a jump
 _WIDE = 1.01  # of the first step in t, with room for round-off
 _LIMIT_PRECISION = 1 / 4  # of the first step in t, for the largest spread that survives
 _GUESS = 2.2  # standard errors from the start to a typical end, before outliers are allowed for
@@ -65,6 +66,8 @@ class SpreadSearch:
         self._unit = 1 + tests.eps * math.sqrt(scale.n) / (2 * _GUESS)
         self._spare = _SPARE + _SPARE_IF_FEW / math.sqrt(scale.n)
         self._sweep()
+        if tests.steady:
+            self._keep_the_start()
 
     def _error(self, t: float) -> float:
         """The step in u that changes a margin by about 1. At most 1, to keep it local."""
@@ -78,10 +81,13 @@ class SpreadSearch:
 
     def _visit(self, t: float, guess: float) -> _Slice:
         judge = cache(lambda u: self._judge(u, t))
-        error, limits = self._error(t), (self._outer, self._inner)
-        bound = last_positive(
-            lambda u: judge(u)(self.side), guess, error, *limits, _CLOSE * error, _CLOSE
-        )
+        error, middle = self._error(t), self.side * self.scale.y0
+        for limits in (self._outer, middle), (middle, self._inner):
+            bound = last_positive(
+                lambda u: judge(u)(self.side), guess, error, *limits, _CLOSE * error, _CLOSE
+            )
+            if bound < middle:
+                break
         self.slices[t] = _Slice(bound, bound < self._inner and judge(bound)(-self.side) <= 0)
         return self.slices[t]
 
@@ -119,6 +125,12 @@ class SpreadSearch:
                     earlier, latest = latest, self._visit(t, latest.bound)
                     promising = latest.survives and latest.bound <= earlier.bound
                     step = way if promising or not latest.survives else max(self._step, way / 2)
+
+    def _keep_the_start(self) -> None:
+        scale, tests, (bound, survives) = self.scale, self.tests, self.slices[0.0]
+        errors = -float(special.ndtri(tests.level)) + tests.eps * math.sqrt(scale.n) / 2
+        kept = max(self.side * scale.y0 - errors * scale.y_error(0) / CLIPPING_LOSS, self._outer)
+        self.slices[0.0] = _Slice(min(kept, bound) if survives else kept, True)
 
     def _halve(self, left: float, right: float) -> None:
         a, b = self.slices[left], self.slices[right]
