@@ -7,15 +7,51 @@ import numpy as np
 import statsmodels.api as sm
 from common import table
 from count_designs import binomial, other_rates, poisson
+from release_designs import RELEASE, released_ends
 from scipy import special, stats
 
+import robustci
 from robustci._core.families import HIGH, LOW
 from robustci._core.input import read_sample
 from robustci._core.laws import mixed_law
-from robustci.overdispersed._interval import search_end, tests_of_end
+from robustci._core.suspects import PlausibleLaws
+from robustci.overdispersed._search import SpreadSearch
+from robustci.overdispersed._tests import SpreadTests, rules_out
 
 LEVEL = 0.025
 rng = np.random.default_rng(0)
+
+
+def bounded(design, counts, spread_max):
+    """With `spread_max`: the upper end, and which rows are suspects."""
+    sample = read_sample(design.family, counts, sizes := design.sizes(len(counts)))
+    low, high = (SpreadSearch(SpreadTests(sample, 0.05, LEVEL, s, spread_max)) for s in (LOW, HIGH))
+    limit = min(low.spread_limit(), high.spread_limit())
+    laws = PlausibleLaws(design.family, low.end, high.end, limit, len(counts))
+    return high.end, laws.suspects(1.0 * counts, np.full(len(counts), 1.0 * sizes))
+
+
+def random_setting(fewest=15, most=3000, equal=0.7):
+    """A design, n, φ and eps_max, as `RANDOM` describes them."""
+    while True:
+        n, mean = round(fewest * (most / fewest) ** rng.random()), 10 ** rng.uniform(-0.3, 2.7)
+        ratio, cv = 1 if rng.random() < equal else 10, 10 ** rng.uniform(-1.3, 0.15)
+        if rng.random() < 0.5:
+            design = poisson(1)._replace(smallest=100, largest=100 * ratio, p=mean / 100)
+        else:
+            p = float(f"{10 ** rng.uniform(-2, -0.3):.2g}")
+            design = binomial(trials := max(round(mean / p), 2), p, trials * ratio)
+        size = np.mean(design.sizes(n))
+        phi = 1 + cv**2 * design.family.variance(size, design.p)
+        if phi < size / 2 or not design.family.bounded:
+            return design, n, phi, float(rng.choice([0, 0.01, 0.05, 0.05, 0.1, 0.2]))
+
+
+RANDOM = (
+    "A random setting is binomial (p from 0.01 to 0.5) or Poisson, with a mean count from 0.5 to "
+    "500, rates that vary by 5% to 140%, and 15 to 3,000 rows, all drawn evenly on the log scale. "
+    "`eps_max` is from 0 to 0.2. Three in ten have sizes spread upward over a factor of 10."
+)
 
 
 def spread_for(design, n, phi):
@@ -61,74 +97,55 @@ COVERAGE = [
     (poisson(0.2, 20), 300, 2, 0.05),
     (poisson(10, 50), 300, 10, 0.05),
 ]
-NEAR_REJECTION = -0.5
+NEAR_REJECTION = -0.4
 
 
-def misses(design, n, phi, eps, z, side, repeats=1000):
-    """The share of samples in which this end misses, with outliers that pull it inward."""
-    family, sizes = design.family, design.sizes(n)
-    truth, count = mixed_law(family, design.p, spread_for(design, n, phi)), 0
-    for counts in spoil(design, design.draw(rng, repeats, n, phi), phi, eps, side * z):
-        tests = tests_of_end(sample := read_sample(family, counts, sizes), eps, LEVEL, side)
-        if tests.margin(truth) > NEAR_REJECTION:
-            count += side * search_end(sample, eps, LEVEL, side).end > side * design.p
-    return 100 * count / repeats
+def verdicts(design, n, phi, eps, z, side):
+    """For one sample whose outliers pull this end inward: searched, missed, missed though kept."""
+    (counts,) = spoil(design, design.draw(rng, 1, n, phi), phi, eps, side * z)
+    truth = mixed_law(design.family, design.p, spread_for(design, n, phi))
+    tests = SpreadTests(read_sample(design.family, counts, design.sizes(n)), eps, LEVEL, side)
+    margin = max(map(tests.margins(truth), (LOW, HIGH)))
+    searched = margin > NEAR_REJECTION or rng.random() < 0.01
+    missed = searched and side * SpreadSearch(tests).end > side * design.p
+    return searched and margin <= 0, missed, missed and margin <= 0
 
 
-def coverage():
+def coverage(repeats=150, at_random=500):
     print("\n### Coverage\n")
     print(
-        "The percentage of 1,000 samples in which the lower / upper end misses; 2.5 is allowed, "
-        "and the standard error there is 0.5. Outliers come at the rate `eps_max` and pull that "
-        "end inward, from 1,000 standard deviations out or the edge of the range, or from 2. An "
-        "end can miss only if its tests reject the truth, so the search is run where they come "
-        "within half a standard deviation of that."
+        f"The percentage of {repeats} samples in which the lower / upper end misses; 2.5 is "
+        f"allowed, and the standard error there is {100 * (0.025 * 0.975 / repeats) ** 0.5:.1f}. "
+        "Outliers come at the rate `eps_max` and pull that end inward, from 1,000 standard "
+        "deviations out or the edge of the range, or from 2. The search is run where the tests "
+        f"come within {-NEAR_REJECTION} standard deviations of rejecting the truth, and on one in "
+        f"100 of the other samples. The last line has {at_random} samples, each from its own "
+        f"random setting. {RANDOM}"
     )
-    rows = []
-    for design, n, phi, eps in COVERAGE:
-        cells = [[misses(design, n, phi, eps, z, side) for side in (LOW, HIGH)] for z in (1000, 2)]
-        rows.append(
-            [design, n, f"{phi:g}", f"{eps:g}", *(f"{low:.1f} / {high:.1f}" for low, high in cells)]
+    groups = [
+        ([setting] * repeats, [*setting[:2], *map("{:g}".format, setting[2:])])
+        for setting in COVERAGE
+    ]
+    groups.append(([random_setting() for _ in range(at_random)], ["at random", "", "", ""]))
+    rows, totals, samples = [], np.zeros(3, int), 0
+    for settings, label in groups:
+        found = np.array(
+            [[[verdicts(*s, z, side) for side in (LOW, HIGH)] for z in (1000, 2)] for s in settings]
         )
+        misses = 100 * found[..., 1].mean(axis=0)
+        rows.append([*label, *(f"{low:.1f} / {high:.1f}" for low, high in misses)])
+        totals, samples = totals + found.sum(axis=(0, 1, 2)), samples + 4 * len(settings)
     table(["counts", "n", "φ", "eps_max", "extreme", "near the bulk"], rows)
-
-
-def overshoot(search):
-    """How far outside the end a fine grid finds a survivor, over the end's distance."""
-    side, plane = search.side, search.plane
-    end = side * (special.logit(search.end) if plane.family.bounded else math.log(search.end))
-    visited = np.unique([0, *search.slices, plane.t_top])
-    spreads = np.interp(np.arange(0, len(visited) - 1, 0.1), np.arange(len(visited)), visited)
-    found = 0.0
-    for share in 0.001, 0.01, 0.02, 0.05, 0.1, 0.3:
-        y = side * (end - share * (side * plane.y0 - end))
-        spreads = [t for t in spreads if search.tests.margin(plane.law(y, t)) <= 0]
-        found = share if spreads else found
-    return found
-
-
-def finer_grid():
-    found = []
-    for design, n, phi, eps in COVERAGE:
-        for counts in spoil(design, design.draw(rng, 4, n, phi), phi, eps / 2, 3):
-            sample = read_sample(design.family, counts, design.sizes(n))
-            searches = (search_end(sample, eps, LEVEL, side) for side in (LOW, HIGH))
-            found += [overshoot(s) for s in searches if 0 < s.end < design.family.top]
     print(
-        "The search against a grid of ten times as many spreads, in these settings: the grid "
-        f"found a survivor outside {np.count_nonzero(found)} of {len(found)} ends"
-        + (
-            f", by about {max(found):.1%} of the end's distance from the centre at most."
-            if any(found)
-            else "."
-        )
+        f"In all, {totals[1]} of {samples:,} ends missed. The search was run on {totals[0]} ends "
+        f"whose tests had kept the truth, and excluded it in {totals[2]} of them."
     )
 
 
 # Other laws of the rates
 
 
-def other_laws(repeats=100):
+def other_laws(repeats=20):
     print("\n### When the rates follow another law\n")
     print(
         "Poisson counts of mean 100 with no outliers, whose rates have the given coefficient of "
@@ -136,7 +153,7 @@ def other_laws(repeats=100):
         "is empty with a warning / it misses in silence."
     )
     laws, rows = ["log-normal", "uniform", "two-point, even", "two-point, 1 in 5 high"], []
-    for n, cv in (50, 0.2), (50, 0.5), (1000, 0.2), (1000, 0.5):
+    for n, cv in (50, 0.5), (1000, 0.2), (1000, 0.5):
         rows.append([n, f"{cv:g}"])
         for law in laws:
             tally = [0, 0, 0]
@@ -169,63 +186,142 @@ FLOORS = [
 ]
 
 
-def unequal(design, n):
-    """The same total, spread geometrically over a factor of 20."""
-    share = 1 / np.geomspace(1, 20, n).mean()
-    if design.family.bounded:
-        return binomial(max(design.smallest * share, 1), design.p, 20 * design.smallest * share)
-    return design._replace(smallest=20, largest=400, p=design.p * share / 20)
+def both_lengths(design, counts, eps):
+    """Our lengths for these lines of counts, and the call that gives the release's."""
+    data = counts, design.sizes(counts.shape[1])
+    call = f"{design.family.name}_ci", data, {"axis": 1, "eps_max": eps, "overdispersed": True}
+    return intervals(design, counts, eps_max=eps).length, call
 
 
-def relative_length(design, n, phi, eps, repeats):
-    return intervals(design, design.draw(rng, repeats, n, phi), eps_max=eps).length / design.p
+def beside_the_release(cases):
+    """For each (design, counts, eps_max): our lengths, and the release's."""
+    ours, calls = zip(*(both_lengths(*case) for case in cases), strict=True)
+    return list(zip(ours, (high - low for low, high in released_ends(calls)), strict=True))
 
 
-def gross_shift(design, n, phi, eps, repeats=12):
-    """How far gross rows move an end on average, as a share of the length; the worse end."""
-    clean, added = design.draw(rng, repeats, n, phi), max(round(2 / 3 * eps * n), 1)
-    far = np.full((repeats, added), min(design.family.largest(design.smallest), 1e18))
-    before, after = (intervals(design, x, eps_max=eps) for x in (clean, np.hstack([clean, far])))
-    return max(np.mean(np.abs(a - b) / before.length) for a, b in zip(before, after, strict=True))
+def describe(design, n, phi, eps):
+    return f"{design}, n = {n}, φ = {phi:.3g}, eps_max = {eps:g}"
 
 
-def length():
+def length(repeats=16):
     print("\n### Length\n")
     print(
-        "The mean length over 60 clean samples, as a multiple of the floor: the least that a "
-        "valid interval could have with an unknown spread, by the normal approximation. "
-        '"Unequal" spreads the sizes over a factor of 20 with the same total and about the same '
-        'spread, and is a multiple of the length at equal sizes (24 samples). "Gross" adds two '
-        "thirds of `eps_max` in rows that are full, or 10¹⁸, and gives the mean movement of the "
-        "end that moves more, over the length (12 samples)."
+        f"The mean length over {repeats} clean samples, as a multiple of the floor: the least that "
+        "a valid interval could have with an unknown spread, by the normal approximation. Release "
+        f"{RELEASE}, whose scores were tuned by simulation, is run on the same samples."
     )
-    rows = []
-    for design, n, phi, eps, floor in FLOORS:
-        equal = relative_length(design, n, phi, eps, 60).mean()
-        uneven = relative_length(unequal(design, n), n, phi, eps, 24).mean()
-        setting = f"{design}, n = {n}, φ = {phi:g}, eps_max = {eps:g}"
-        rows.append(
-            [
-                setting,
-                floor,
-                equal * design.p / floor,
-                uneven / equal,
-                gross_shift(design, n, phi, eps),
-            ]
-        )
+    cases = [(d, d.draw(rng, repeats, n, phi), eps) for d, n, phi, eps, _ in FLOORS]
+    rows = [
+        [describe(*setting), floor, ours.mean() / floor, theirs.mean() / floor]
+        for (*setting, floor), (ours, theirs) in zip(FLOORS, beside_the_release(cases), strict=True)
+    ]
     ratios = np.array([row[2:] for row in rows])
-    rows.append(["geometric mean", "", *stats.gmean(ratios[:, :2]), ""])
+    rows.append(["geometric mean", "", *stats.gmean(ratios)])
     rows.append(["largest", "", *ratios.max(axis=0)])
-    rows.append(["target", "", "1.4 mean, 1.8", "1.3", ""])
-    table(["setting", "floor", "ours", "unequal", "gross"], rows)
+    rows.append(["target", "", "1.2 mean", ""])
+    table(["setting", "floor", "ours", RELEASE], rows)
+
+
+def against_the_release(settings=40, repeats=3):
+    print(
+        f"Our length over the release's, in {settings} random settings and a few small listed "
+        f"ones, as the geometric mean of {repeats} samples, or of {4 * repeats} for the listed. "
+        "Every second random setting has gross outliers at half of `eps_max`. The target is at "
+        "most 1.1. Samples for which both lengths are infinite are left out."
+    )
+    listed = [(poisson(25), n, 6, 0.05) for n in (15, 20)] + [(binomial(50, 0.2), 15, 3, 0.05)]
+    drawn = [random_setting() for _ in range(settings)]
+    cases = [(d, d.draw(rng, 4 * repeats, n, phi), eps) for d, n, phi, eps in listed]
+    for k, (d, n, phi, eps) in enumerate(drawn):
+        cases.append((d, spoil(d, d.draw(rng, repeats, n, phi), phi, k % 2 * eps / 2, 1000), eps))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratios = [stats.gmean(a / b, nan_policy="omit") for a, b in beside_the_release(cases)]
+    rows = [[describe(*setting), float(r)] for setting, r in zip(listed, ratios, strict=False)]
+    ranked = sorted((float(r), k) for k, r in enumerate(ratios[len(listed) :]) if not np.isnan(r))
+    rows.append(["at random: median", float(np.median([r for r, _ in ranked]))])
+    rows.append(["at random: settings above 1.1", sum(r > 1.1 for r, _ in ranked)])
+    for r, k in ranked[:-4:-1]:
+        rows.append([f"among the longest: {describe(*drawn[k])}" + k % 2 * ", outliers", r])
+    table(["setting", f"÷ {RELEASE}"], rows)
+
+
+def without_outliers(repeats=6, settings=10):
+    print("\n### With no outliers allowed for\n")
+    print(
+        "At `eps_max=0`, the length over that of the t-interval (target 1.3), and that of a "
+        "difference of two equal groups over Welch's (target 1.4). Each is a mean over "
+        f"{2 * repeats} or {repeats} samples. The {settings} random settings have equal sizes, "
+        "from 200 rows up, and a third as many samples."
+    )
+
+    def ratios(design, n, phi, repeats):
+        counts = design.draw(rng, 2 * repeats, n, phi)
+        size, halves = design.smallest, (counts[:repeats], counts[repeats:])
+        compare = getattr(robustci, f"{design.family.name}_compare")
+        options = {"measure": "difference", "eps_max": 0, "overdispersed": True, "axis": 1}
+        ours = (
+            intervals(design, counts, eps_max=0),
+            compare(halves[0], size, halves[1], size, **options),
+        )
+        theirs = stats.ttest_1samp(counts, 0, 1), stats.ttest_ind(*halves, 1, equal_var=False)
+        return [
+            float(np.mean(a.length * size / np.ptp(b.confidence_interval(), axis=0)))
+            for a, b in zip(ours, theirs, strict=True)
+        ]
+
+    listed = [(binomial(50, 0.2), 200, 3), (poisson(3), 200, 6), (poisson(3), 2000, 6)]
+    listed.append((poisson(0.5), 200, 2))
+    rows = [[describe(*setting, 0), *ratios(*setting, repeats)] for setting in listed]
+    drawn = [ratios(*random_setting(200, equal=1)[:3], repeats // 3) for _ in range(settings)]
+    rows.append(["at random: geometric mean", *stats.gmean(drawn)])
+    rows.append(["at random: largest", *np.max(drawn, axis=0)])
+    table(["setting", "÷ t", "÷ Welch"], rows)
+
+
+def with_a_bound(repeats=60, at_random=600):
+    print("\n### Few rows\n")
+    design, near, flagged, ends = binomial(125, 0.009), 0, 0, []
+    for clean in design.draw(rng, repeats, 24):
+        high, suspects = bounded(design, np.append(clean, 125), spread_max=1.0)
+        near, flagged = near + (high < 0.03), flagged + (high < 0.03 and suspects[-1])
+        ends.append(high)
+    print(
+        "25 lots of 125 with p = 0.009, one of them recorded as 125, and `spread_max=1`: the upper "
+        f"end was under 0.03 in {near} of {repeats} samples, with a median of "
+        f"{np.median(ends):.3f}. That lot was flagged as well in {flagged}. The target is nine in "
+        "ten.\n"
+    )
+    alarms = np.zeros(3, int)
+    for _ in range(at_random):
+        design, n, phi, eps = random_setting(most=300)
+        (counts,) = spoil(design, design.draw(rng, 1, n, phi), phi, eps, rng.choice([-3, 3, 1000]))
+        sample = read_sample(design.family, counts, design.sizes(n))
+        true = mixed_law(design.family, design.p, spread_for(design, n, phi)).relative_sd
+        alarms += [rules_out(sample, eps, 2 * LEVEL, factor * true) for factor in (1.5, 1, 0.5)]
+    print(
+        f"In {at_random} random settings of up to 300 rows, with outliers at the rate `eps_max`, "
+        f"the data ruled out a bound of 1.5 times the true spread in {alarms[0]}, a bound equal to "
+        f"it in {alarms[1]} (1% is allowed), and one of half of it in {alarms[2]}.\n"
+    )
+    design, ratios = binomial(1000, 0.04), []
+    for clean in design.draw(rng, 15, 18, 3):
+        before, after = (
+            intervals(design, x[None]).high[0] for x in (clean, np.append(clean, [1000] * 2))
+        )
+        ratios.append(after / before)
+    print(
+        f"Adding two full rows to 18 of {design} and φ = 3 multiplied the upper end by "
+        f"{np.median(ratios):.2f} in the median of {len(ratios)} samples, and by "
+        f"{max(ratios):.2f} at most, with no bound on the spread.\n"
+    )
 
 
 def few_rows():
-    print("With few rows: the median length over that of the t-interval with the true variance.")
+    print("The median length of 9 samples, over that of the t-interval with the true variance.")
     rows, ns = [], (5, 10, 15, 20, 30)
     for design, phi in (binomial(50, 0.2), 3), (poisson(25), 6):
         sd = math.sqrt(phi * design.family.variance(design.smallest, design.p)) / design.smallest
-        lengths = [np.median(intervals(design, design.draw(rng, 31, n, phi)).length) for n in ns]
+        lengths = [np.median(intervals(design, design.draw(rng, 9, n, phi)).length) for n in ns]
         rows.append(
             [
                 f"{design}, φ = {phi}",
@@ -259,7 +355,7 @@ def winsorised(family, counts, sizes):
     )
 
 
-def rivals(repeats=100):
+def rivals(repeats=25):
     print("\n### Beside other methods\n")
     print(
         f"Coverage, and in brackets the median length as a share of the truth, over {repeats} "
@@ -316,5 +412,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("## Overdispersed rows\n")
     print("`overdispersed=True` at the 95% level. φ is the dispersion of a row of the mean size.")
-    for part in coverage, finer_grid, other_laws, length, few_rows, rivals, estimates:
+    for part in coverage, other_laws, length, against_the_release, without_outliers:
+        part()
+    for part in with_a_bound, few_rows, rivals, estimates:
         part()

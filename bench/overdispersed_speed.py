@@ -1,11 +1,13 @@
 """How long overdispersed=True takes."""
 
 import statistics
+import time
 import tracemalloc
 import warnings
 
 import numpy as np
-from common import seconds, table
+import statsmodels.api as sm
+from common import table
 
 from robustci import binomial_ci, poisson_ci
 from robustci._core.families import BINOMIAL, POISSON
@@ -14,77 +16,75 @@ from robustci._core.laws import mixed_law
 rng = np.random.default_rng(0)
 
 
-def problem(family, sizes, p, spread, tally=1):
-    """A call on fresh counts with 2% outliers; each row stands for `tally` rows."""
+def draw(family, sizes, p, spread):
+    """Counts with 2% outliers."""
     means = mixed_law(family, p, spread).draw_rates(rng, len(sizes))
     counts = (
         rng.binomial(sizes.astype(int), means) if family.bounded else rng.poisson(sizes * means)
     )
-    counts = np.where(
-        rng.random(len(sizes)) < 0.02, np.round(sizes * min(8 * p, family.top)), counts
-    )
-    ci, size, freq = binomial_ci if family.bounded else poisson_ci, sizes, None
-    if (sizes == sizes[0]).all():
-        size = sizes[0]
-    if tally > 1:
-        counts, freq = np.unique(counts, return_counts=True)
-        freq *= tally
-    return lambda: ci(counts, size, freq=freq, overdispersed=True)
+    wrong = np.round(sizes * min(8 * p, family.top))
+    return np.where(rng.random(len(sizes)) < 0.02, wrong, counts)
+
+
+def ours(family, counts, sizes):
+    return (binomial_ci if family.bounded else poisson_ci)(counts, sizes, overdispersed=True)
+
+
+def theirs(family, counts, sizes):
+    """The negative binomial fit; for proportions, which have no such fit, quasi-likelihood."""
+    ones = np.ones(len(counts))
+    if family.bounded:
+        model = sm.GLM(counts / sizes, ones, family=sm.families.Binomial(), var_weights=sizes)
+        return model.fit(scale="X2").conf_int()
+    return sm.NegativeBinomial(counts, ones, exposure=sizes).fit(disp=False).conf_int()
+
+
+def timed(function, *arguments):
+    start = time.process_time()
+    return function(*arguments), time.process_time() - start
 
 
 def spaced(top, n):
     return np.geomspace(top / 100, top, n).round()
 
 
-CASES = {
-    "0.1 s": [
-        ("1,000 counts of 100 trials", BINOMIAL, np.full(1000, 100.0), 0.3, 0.15),
-        ("1,000 counts of 10⁶ trials", BINOMIAL, np.full(1000, 1e6), 0.04, 0.02),
-        ("1,000 Poisson counts of mean 25", POISSON, np.ones(1000), 25, 0.2),
-        ("10⁹ counts through `freq`", BINOMIAL, np.full(10**5, 100.0), 0.3, 0.15, 10**4),
-    ],
-    "3 s": [
-        ("2,000 rows of up to 10⁷ trials", BINOMIAL, spaced(1e7, 2000), 0.04, 0.02),
-        ("the same with a small spread", BINOMIAL, spaced(1e7, 2000), 0.04, 1e-3),
-        ("the same with a mean count of 1", BINOMIAL, spaced(1e7, 2000), 5e-7, 0.5),
-        ("2,000 rows of up to 10⁴ trials", BINOMIAL, spaced(1e4, 2000), 0.04, 0.2),
-    ],
-    "60 s, 1 GB": [
-        ("10⁵ rows of up to 10⁷ trials", BINOMIAL, spaced(1e7, 10**5), 0.04, 0.02),
-        ("10⁵ Poisson rows, means up to 100", POISSON, spaced(1e7, 10**5), 1e-5, 0.3),
-    ],
-}
+CASES = [
+    ("1,000 counts of 100 trials", "", BINOMIAL, np.full(1000, 100.0), 0.3, 0.15),
+    ("1,000 counts of 10⁶ trials", "", BINOMIAL, np.full(1000, 1e6), 0.04, 0.02),
+    ("1,000 Poisson counts of mean 25", "", POISSON, np.ones(1000), 25, 0.2),
+    ("365 rows of up to 10⁴ trials", "", BINOMIAL, spaced(1e4, 365), 0.04, 0.2),
+    ("2,000 rows of up to 10⁷ trials", "", BINOMIAL, spaced(1e7, 2000), 0.04, 0.02),
+    ("10⁵ Poisson rows, means up to 100", "5 s", POISSON, spaced(1e7, 10**5), 1e-5, 0.3),
+    ("10⁶ of them", "20 s, 2 GB", POISSON, spaced(1e7, 10**6), 1e-5, 0.3),
+    ("10⁵ rows of up to 10⁷ trials", "20 s", BINOMIAL, spaced(1e7, 10**5), 0.04, 0.02),
+    ("10⁶ of them", "80 s, 2 GB", BINOMIAL, spaced(1e7, 10**6), 0.04, 0.02),
+]
 
 
-def measure(target, name, *design):
-    ends, printing = [], []
-    for _ in range(1 if "GB" in target else 5):
-        call, results = problem(*design), []
-        ends.append(seconds(lambda: results.append(call())))  # noqa: B023
-        printing.append(seconds(results[0].__repr__))
-    memory = ""
-    if "GB" in target:
-        tracemalloc.start()
-        call()
-        memory = f", {tracemalloc.get_traced_memory()[1] / 1e9:.2f} GB"
-        tracemalloc.stop()
-    return (
-        name,
-        f"{statistics.median(ends):.2g} s{memory}",
-        f"{statistics.median(printing):.2g} s",
-        target,
-    )
+def measure(name, target, family, sizes, p, spread):
+    times, memory = [], ""
+    for _ in range(3 if len(sizes) <= 1000 else 1):
+        data = family, draw(family, sizes, p, spread), sizes
+        if "GB" in target:
+            tracemalloc.start()
+        result, ends = timed(ours, *data)
+        printed = ends + timed(repr, result)[1]
+        if "GB" in target:
+            memory = f", {tracemalloc.get_traced_memory()[1] / 1e9:.2f} GB"
+            tracemalloc.stop()
+        times.append((ends, printed, timed(theirs, *data)[1]))
+    ends, printed, fit = (f"{statistics.median(t):.2g} s" for t in zip(*times, strict=True))
+    return name, ends, printed + memory, target, fit
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("## Speed with overdispersed rows\n")
     print(
-        "Wall-clock time of `overdispersed=True`, as the median over fresh data with 2% outliers. "
-        "The ends come with their warnings. Printing adds the estimates and the suspects. "
-        "Unequal sizes are spread over a factor of 100."
+        "Processor time of `overdispersed=True` on fresh data with 2% outliers; up to 1,000 rows, "
+        'the median of three. The ends come with their warnings, and "printed" includes them. '
+        "Unequal sizes are spread over a factor of 100. Where memory is given, tracing it is part "
+        "of the time. statsmodels fits a negative binomial law, or for proportions uses "
+        "quasi-likelihood; neither allows for outliers."
     )
-    table(
-        ["case", "the ends", "printing", "target"],
-        [measure(target, *case) for target, cases in CASES.items() for case in cases],
-    )
+    table(["case", "the ends", "printed", "target", "statsmodels"], [measure(*c) for c in CASES])

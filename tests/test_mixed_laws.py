@@ -76,7 +76,9 @@ def test_a_bound_on_a_beta_binomial_tail_is_never_too_small():
         masses, x = exact_masses(int(m) + 1, m, law.a, law.b), np.arange(m + 1)
         for side in LOW, HIGH:
             exact = masses[::side].cumsum()[::side]
-            assert (law.tail(x, np.array(m), side) >= exact * (1 - 1e-9) - 1e-300).all()
+            assert (
+                law.tail_bound(x, np.full(len(x), m), side) >= exact * (1 - 1e-9) - 1e-300
+            ).all()
 
 
 def test_gamma_poisson_tails_equal_their_sums():
@@ -87,15 +89,30 @@ def test_gamma_poisson_tails_equal_their_sums():
         exact = stats.nbinom.pmf(x, shape, shape / (shape + mean)).cumsum()
         at = exact.searchsorted(np.linspace(0, 1, 30)).clip(0, len(x) - 1)
         assert (
-            np.abs(law.tail_probabilities(x[at] + 1, np.array(7.0), LOW) - exact[at]).max()
+            np.abs(law.tail_probabilities(x[at] + 1, np.array(7.0), LOW)[0] - exact[at]).max()
             < CDF_ERROR / 2
         )
-        assert (law.tail(x[at], np.array(7.0), LOW) >= exact[at] * (1 - 1e-7)).all()
+        assert (law.tail_bound(x[at], np.array(7.0), LOW) >= exact[at] * (1 - 1e-7)).all()
 
 
 @pytest.mark.parametrize("spread", [0, 1e-13, 1e-9, 1e-3])
 def test_gamma_poisson_counts_of_a_trillion_are_nearly_gamma(spread):
     law, size = mixed_law(POISSON, 1e12, spread), np.array(1.0)
     z = np.linspace(-2, 2, 9)
-    found = law.tail_probabilities(np.round(law.rough_quantile(z, size)), size, LOW)
+    found = law.tail_probabilities(np.round(law.quantile(z, size)), size, LOW)[0]
     assert found == pytest.approx(special.ndtr(z), abs=2e-5)
+
+
+def test_sizes_that_share_their_sums_give_the_same_probabilities():
+    m, x = np.repeat([300.0, 700.0, 4000.0], 60), np.tile(np.arange(5.0, 305, 5), 3)
+    exact = stats.betabinom.cdf(x - 1, m.astype(int), 3, 40)
+    assert np.abs(cdf_below(x, m, 3, 40) - exact).max() < CDF_ERROR / 2
+
+
+@pytest.mark.parametrize("limit", [1e-4, 1e-9])
+@pytest.mark.parametrize("side", [LOW, HIGH])
+def test_a_far_beta_binomial_count_is_far_and_few_are_overlooked(limit, side):
+    law, x = mixed_law(BINOMIAL, 0.4, 0.05), np.arange(501.0)
+    exact = exact_masses(501, 500.0, law.a, law.b)[::side].cumsum()[::side]
+    far = law.far(x, np.full(501, 500.0), side, limit)
+    assert exact[far].max() < limit < 50 * exact[~far].min()

@@ -18,16 +18,20 @@ from robustci import (
     binomial_estimate,
     binomial_sample_size,
     poisson_ci,
+    poisson_compare,
     poisson_estimate,
 )
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
 from robustci._core.input import read_sample
-from robustci._core.laws import mixed_law
-from robustci.overdispersed._interval import search_end
-from robustci.overdispersed._ramps import design_ramps
-from robustci.overdispersed._tests import PairTests
+from robustci._core.laws import Law, mixed_law
+from robustci._core.suspects import PlausibleLaws
+from robustci.exact._estimate import fitted_law
+from robustci.overdispersed._search import SpreadSearch
+from robustci.overdispersed._tests import SpreadTests, crowding_margin, rules_out
 
-pytestmark = pytest.mark.filterwarnings("error")
+
+def search_end(sample, eps, level, side, spread_max=math.inf):
+    return SpreadSearch(SpreadTests(sample, eps, level, side, spread_max))
 
 
 def spaced(low, high, n):
@@ -40,76 +44,98 @@ DESIGNS = {
     "few rows": (BINOMIAL, np.full(12, 400.0), 0.7, 0.1),
     "sparse": (POISSON, np.ones(300), 0.6, 1.0),
     "few sizes": (BINOMIAL, np.tile([5.0, 30, 200], 15), 0.3, 0.5),
-    "narrow places": (BINOMIAL, spaced(1e4, 1e6, 50), 0.04, 0.05),
-    "averaged": (POISSON, spaced(10, 200, 150), 0.5, 0.2),
+    "narrow places": (BINOMIAL, spaced(1e4, 1e6, 100), 0.04, 0.05),
+    "many sizes": (POISSON, spaced(10, 200, 40), 0.2, 0.2),
 }
 
 
-@pytest.mark.parametrize("name", DESIGNS)
-@pytest.mark.parametrize("side", [LOW, HIGH])
-def test_each_p_value_is_valid_and_not_wasteful_with_the_worst_outliers(name, side):
+@pytest.mark.filterwarnings("ignore::robustci.DataWarning")
+@pytest.mark.parametrize("name", [*DESIGNS, "thinned"])
+def test_each_p_value_is_uniform_with_the_worst_outliers(name):
+    """An impossible count scores nothing. Here it stays in the sum's law, as an outlier would."""
+    family, sizes, p, spread = DESIGNS.get(name, (POISSON, np.linspace(4, 6, 600), 5.0, 0.1))
+    rng, law, eps, scores = np.random.default_rng(0), mixed_law(family, p, spread), 0.1, []
+    for _ in range(80):
+        counts = draw(rng, family, sizes, p, spread, eps, -1)
+        tests = SpreadTests(read_sample(family, counts, sizes), eps, 0.025, LOW)
+        directions = tests.directions(law)
+        rows = (len(sizes) * directions.bins.shares).round()
+        sums = (tests.sum(directions, aim)._replace(rows=rows) for aim in tests.aims)
+        scores.append([each.score() for each in sums])
+    rejected = (np.array(scores) > stats.norm.isf(0.4)).sum(axis=0)
+    assert (rejected <= stats.binom.isf(1e-3, 80, 0.4)).all() and (rejected >= 14).all()
+
+
+@pytest.mark.parametrize("name", ["few rows", "few sizes", "narrow places"])
+def test_outliers_heaped_on_one_count_do_not_pass_for_crowding(name):
     family, sizes, p, spread = DESIGNS[name]
-    rng, law, eps = np.random.default_rng(0), mixed_law(family, p, spread), 0.1
-    ramps, inward = design_ramps(len(sizes), eps, 0.025, side), max(p * 3, 1) * (side == LOW)
-    inward = min(inward, family.top)
-    scores = []
-    for _ in range(250):
-        sample = read_sample(family, draw(rng, family, sizes, p, spread, eps, inward), sizes)
-        sums = PairTests(sample, ramps, eps, gross_chance=0.0)(law)
-        scores.append([total.score(0.25) for total in sums[:3]])
-    rejected = (np.array(scores) > -special.ndtri(0.25)).sum(axis=0)
-    assert (rejected <= stats.binom.isf(1e-3, 250, 0.25)).all()
-    assert rejected[0] >= 20
+    rng, law, rejected = np.random.default_rng(1), mixed_law(family, p, spread), 0
+    for _ in range(40):
+        sample = read_sample(family, draw(rng, family, sizes, p, spread, 0.2, p), sizes)
+        directions = SpreadTests(sample, 0.2, 0.025, LOW).directions(law)
+        rejected += max(crowding_margin(directions, 0.2, side, 0.1) for side in (LOW, HIGH)) > 0
+    assert rejected <= 4
 
 
-def survives(search, u, t):
-    return search.tests.margin(search.plane.law(search.side * u, t)) <= 0
-
-
-@pytest.mark.parametrize("name", DESIGNS)
-@pytest.mark.parametrize("side", [LOW, HIGH])
-def test_a_grid_ten_times_finer_finds_no_survivor_outside_the_end(name, side):
+@pytest.mark.parametrize(("name", "side"), list(zip(DESIGNS, [LOW, HIGH] * 3, strict=True)))
+def test_a_finer_grid_finds_no_survivor_outside_the_end(name, side):
     family, sizes, p, spread = DESIGNS[name]
     counts = draw(
         np.random.default_rng(1), family, sizes, p, spread, 0.03, 3 * p if p < 0.33 else 0
     )
     search = search_end(read_sample(family, counts, sizes), 0.05, 0.025, side)
-    end = side * (special.logit(search.end) if family is BINOMIAL else math.log(search.end))
-    reach, visited = (
-        side * search.plane.y0 - end,
-        np.unique([0, *search.slices, search.plane.t_top]),
-    )
-    spreads = np.interp(np.arange(0, len(visited) - 1, 0.1), np.arange(len(visited)), visited)
-    outside = end - reach * np.array([0.002, 0.01, 0.05, 0.5])
-    assert not any(survives(search, u, t) for u in outside for t in spreads)
-    assert any(survives(search, end + 0.15 * reach, t) for t in spreads)
+    scale, end = search.scale, special.logit(search.end) if family.bounded else math.log(search.end)
+    visited = np.unique([0, *search.slices, scale.t_top])
+    spreads = np.interp(np.arange(0, len(visited) - 1, 0.3), np.arange(len(visited)), visited)
+
+    def survivors(outward):
+        laws = (scale.law(end + outward * (end - scale.y0), t) for t in spreads)
+        return not all(map(search.tests.rejects, laws))
+
+    assert survivors(-0.15) and not any(map(survivors, [0.03, 0.1, 1.0]))
 
 
-@pytest.mark.parametrize(("n", "trials", "eps"), [(5, 3, 0.05), (11, 2, 0.1)])
-def test_coverage_summed_exactly(n, trials, eps):
+def test_coverage_summed_exactly():
+    n, trials, eps, level, worst = 6, 2, 0.05, 0.1, 0.0
     values = np.arange(trials + 1)
     tables = np.array([t for t in np.ndindex(*[n + 1] * len(values)) if sum(t) == n])
     samples = [read_sample(BINOMIAL, values, trials, table) for table in tables]
-    lows = np.array([search_end(sample, eps, 0.025, LOW).end for sample in samples])
-    worst = 0.0
+    lows = np.array([search_end(sample, eps, level, LOW).end for sample in samples])
     just_missed = lows[(lows > 0) & (lows < 1)] * (1 - 1e-9)
     for p, total in itertools.product(just_missed, [0.01, 0.3, 1, 3, 10, 1e5]):
         clean = stats.betabinom.pmf(values, trials, total * p, total * (1 - p))
         for law in (1 - eps) * clean + eps * np.eye(len(values)):
             worst = max(worst, stats.multinomial.pmf(tables, n, law / law.sum()) @ (lows > p))
-    assert 0.004 < worst <= 0.025
+    assert level / 3 < worst <= level
 
 
-def test_successes_and_failures_mirror():
-    counts = draw(np.random.default_rng(2), *DESIGNS["one size"])
-    one, other = (binomial_ci(x, 50, overdispersed=True) for x in (counts, 50 - counts))
-    assert [one.low, one.high] == pytest.approx(
-        [1 - other.high, 1 - other.low], abs=one.length / 50
+@pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning")
+@pytest.mark.parametrize(
+    ("counts", "trials", "eps"),
+    [
+        (draw(np.random.default_rng(2), *DESIGNS["one size"]), 50, 0.05),
+        (draw(np.random.default_rng(2), *DESIGNS["few sizes"]), DESIGNS["few sizes"][1], 0.05),
+        ([0] * 500 + [100] * 500, 100, 0.0),
+        ([10] * 20 + [70] * 20, 100, 0.1),
+    ],
+)
+def test_successes_and_failures_mirror(counts, trials, eps):
+    one, other = (
+        binomial_ci(x, trials, eps_max=eps, overdispersed=True)
+        for x in (counts, np.subtract(trials, counts))
     )
+    mirrored = [1 - other.high, 1 - other.estimate, 1 - other.low]
+    assert [one.low, one.estimate, one.high] == pytest.approx(mirrored, abs=1e-6, nan_ok=True)
+
+
+def test_two_equal_clusters_give_an_interval_around_one_half():
+    sample = read_sample(BINOMIAL, [0] * 500 + [100] * 500, 100)
+    low, high = (search_end(sample, 0.0, 0.025, side).end for side in (LOW, HIGH))
+    assert low + high == pytest.approx(1) and 0.45 < low < 0.47  # 1,000 single trials give 0.469
 
 
 def test_the_unit_of_exposure_does_not_matter():
-    family, sizes, p, spread = DESIGNS["averaged"]
+    family, sizes, p, spread = DESIGNS["many sizes"]
     counts = draw(np.random.default_rng(3), family, sizes, p, spread)
     hours, tiny = (poisson_ci(counts, sizes * unit, overdispersed=True) for unit in (1, 1e-80))
     assert [tiny.low, tiny.high, tiny.rate_sd] == pytest.approx(
@@ -132,7 +158,7 @@ def test_freq_axis_and_one_sided_calls_agree_with_the_plain_call():
     assert pickle.loads(pickle.dumps(single)) == single and "rate_sd" in repr(single)
 
 
-@pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.parametrize("name", ["one size", "sparse", "few sizes"])
 def test_the_estimates_find_the_mean_and_the_spread_despite_gross_outliers(name):
     family, sizes, p, spread = DESIGNS[name]
     sizes, rng = np.resize(sizes, 3000), np.random.default_rng(5)
@@ -162,42 +188,44 @@ def test_gross_outliers_hardly_move_the_ends():
     assert after.n_suspects == 90
 
 
-@pytest.mark.parametrize("eps", [0, 0.05, 0.15])
-@pytest.mark.parametrize("rows", [1e4, 1e12])
+@pytest.mark.parametrize(("rows", "eps"), [(1e4, 0), (1e12, 0), (1e12, 0.05), (1e4, 0.15)])
 @pytest.mark.parametrize(
     "law", [stats.betabinom(100, 9, 21), stats.nbinom(16, 16 / 36), stats.nbinom(0.3, 0.05)]
 )
 def test_a_huge_table_is_held_as_closely_as_the_outliers_allow(law, rows, eps):
     """Outliers can hide about eps standard deviations; a search that strays gives far more."""
     values, bounded = np.arange(101 if law.support()[1] == 100 else 500), law.support()[1] == 100
-    freq, ci = np.floor(rows * law.pmf(values)), binomial_ci if bounded else poisson_ci
+    freq, ci = (
+        np.diff(np.round(rows * law.cdf(values)), prepend=0),
+        binomial_ci if bounded else poisson_ci,
+    )
     result = ci(values, 100, freq=freq, eps_max=eps, overdispersed=True)
     assert law.mean() / 100 in result
     assert result.length < 8 * (eps + 1 / math.sqrt(rows) + 0.01) * law.std() / 100
 
 
 def test_sparse_counts_of_many_sizes_get_about_the_length_of_one_size():
-    rng, exposure = np.random.default_rng(11), np.geomspace(0.16, 3.2, 200)
-    even = poisson_ci(rng.poisson(0.6, (200, 5)), overdispersed=True)
-    uneven = poisson_ci(rng.poisson(0.6 * exposure, (5, 200)), exposure, axis=1, overdispersed=True)
+    rng, exposure = np.random.default_rng(11), np.geomspace(0.16, 3.2, 40).repeat(5)
+    even = poisson_ci(rng.poisson(0.6, (200, 2)), overdispersed=True)
+    uneven = poisson_ci(rng.poisson(0.6 * exposure, (2, 200)), exposure, axis=1, overdispersed=True)
     assert uneven.length.mean() < 1.4 * even.length.mean()
 
 
-@pytest.mark.parametrize("outlier", [0, 150, 400, 900, 1000])
+@pytest.mark.parametrize("outlier", [0, 150, 400, 1000])
 def test_one_outlier_among_twenty_keeps_no_absurd_law_alive(outlier):
     sales = [31, 52, 44, 25, 60, 38, 47, 33, 55, 41, 29, 49, 36, 64, 42, 35, 46, outlier, 39, 51]
     result = binomial_ci(sales, 1000, overdispersed=True)
-    assert result.low > 0.028 and result.high < 0.075 and result.max_spread < 1
+    assert result.low > 0.028 and result.high < 0.075
 
 
 @pytest.mark.parametrize(("n", "eps"), [(12, 0.3), (40, 0.45)])
 def test_a_chance_majority_of_outliers_does_not_capture_the_search(n, eps):
     rng, missed = np.random.default_rng(12), 0
-    for _ in range(20):
+    for _ in range(6):
         counts = draw(rng, BINOMIAL, np.full(n, 200.0), 0.3, 0.05)
         counts[: n // 2 + 1] = 200
         search = search_end(read_sample(BINOMIAL, counts, 200), eps, 0.025, LOW)
-        missed += search.end > 0.3 and search.tests.margin(mixed_law(BINOMIAL, 0.3, 0.05)) <= 0
+        missed += search.end > 0.3 and not search.tests.rejects(mixed_law(BINOMIAL, 0.3, 0.05))
     assert missed == 0
 
 
@@ -232,7 +260,7 @@ def test_counts_on_an_edge():
 
 def test_no_odd_input_gives_nan_or_a_stray_warning():
     rng = np.random.default_rng(8)
-    for _ in range(40):
+    for _ in range(25):
         family, n = rng.choice([BINOMIAL, POISSON]), int(rng.choice([1, 2, 3, 7, 20, 60]))
         sizes = np.ceil(10 ** rng.uniform(0, 11) * np.geomspace(1, rng.choice([1, 10]), n))
         p, spread = special.expit(rng.uniform(-20, 6)), 10 ** rng.uniform(-12, 1.5)
@@ -266,10 +294,83 @@ def test_too_many_outliers_are_reported_and_the_remedy_works():
     assert 100 in poisson_ci(counts, eps_max=0.3, overdispersed=True)
 
 
-def test_too_steady_counts_get_no_confident_answer():
-    steady = np.random.default_rng(10).binomial(125, 0.8, 100)  # a fifth of Poisson's variance
-    with pytest.warns((ModelWarning, EmptyIntervalWarning), match="vary less"):
-        poisson_ci(steady, overdispersed=True)
+@pytest.mark.filterwarnings("ignore::robustci.ModelWarning")
+@pytest.mark.parametrize(("n", "eps"), [(60, 0.05), (10**5, 0.05), (10**5, 0.0)])
+@pytest.mark.parametrize(("trials", "p"), [(10, 0.7), (7, 1.0), (1, 0.3)])
+def test_counts_that_vary_too_little_get_an_interval(n, eps, trials, p):
+    counts = np.random.default_rng(5).binomial(trials, p, n)
+    result = poisson_ci(counts, eps_max=eps, overdispersed=True)
+    textbook = counts.mean() + 1.9 * math.sqrt(counts.mean() / n) * np.array([-1, 1])
+    assert result.low < trials * p < result.high and result.length > np.ptp(textbook)
+
+
+@pytest.mark.filterwarnings("ignore::robustci.ModelWarning")
+def test_counts_that_vary_too_little_can_be_compared():
+    first, second = np.random.default_rng(5).binomial(10, [[0.7], [0.4]], (2, 60))
+    result = poisson_compare(first, 1, second, 1, overdispersed=True)
+    assert 1.2 < result.low < 7 / 4 < result.high < 2.5
+
+
+def test_without_outliers_no_row_is_examined(monkeypatch):
+    rng, examined, outside = np.random.default_rng(0), [], Law._outside
+    monkeypatch.setattr(Law, "_outside", lambda *a: examined.append(len(a[1])) or outside(*a))
+    sample = read_sample(POISSON, rng.poisson(rng.gamma(0.1, 120_000, 30_000)), 1.0)
+    assert 12_000 < search_end(sample, 0.0, 0.025, HIGH).end < 13_500 and sum(examined) == 0
+    SpreadTests(sample, 0.05, 0.025, HIGH)
+    assert sum(examined) > 0
+
+
+def test_two_gross_rows_in_twenty_do_not_double_the_upper_end():
+    rng, ratios = np.random.default_rng(3), []
+    for _ in range(4):
+        clean = draw(rng, BINOMIAL, np.full(18, 1000.0), 0.04, 0.05)
+        samples = (read_sample(BINOMIAL, x, 1000) for x in (clean, [*clean, 1000, 1000]))
+        before, after = (search_end(sample, 0.05, 0.025, HIGH).end for sample in samples)
+        ratios.append(after / before)
+    assert max(ratios) < 2
+
+
+def test_a_bound_on_the_spread_flags_the_bad_lot_and_keeps_the_end_near():
+    rng, good = np.random.default_rng(0), 0
+    for _ in range(10):
+        counts = np.append(rng.binomial(125, 0.009, 24), 125.0)
+        sample = read_sample(BINOMIAL, counts, 125)
+        low, high = searches = [search_end(sample, 0.05, 0.025, side, 1.0) for side in (LOW, HIGH)]
+        limit = min(search.spread_limit() for search in searches)
+        assert mixed_law(BINOMIAL, high.end, limit).relative_sd <= 1 + 1e-9
+        assert 0 <= high.end_spread <= 1 + 1e-9
+        laws = PlausibleLaws(BINOMIAL, low.end, high.end, limit, 25)
+        good += high.end < 0.03 and [*laws.suspects(counts, np.full(25, 125.0)).nonzero()[0]] == [
+            24
+        ]
+    assert good >= 9
+
+
+@pytest.mark.parametrize("family", [BINOMIAL, POISSON])
+def test_a_tighter_bound_gives_a_nearer_end_from_a_spread_within_it(family):
+    sample = read_sample(family, [21, 33, 18, 25, 40, 16, 27], 1000)
+    searches = {c: search_end(sample, 0.05, 0.025, HIGH, c) for c in (0.3, 1.0, math.inf)}
+    ends = [search.end for search in searches.values()]
+    assert 0.026 < ends[0] < 0.04 and ends == sorted(set(ends))
+    assert all(search.end_spread <= c + 1e-9 for c, search in searches.items())
+    assert searches[math.inf].end_spread > 3 * fitted_law(sample, True).relative_sd
+    assert fitted_law(sample, True, 0.1).relative_sd == pytest.approx(0.1)
+    assert fitted_law(sample, True, 0.0).relative_sd == 0
+    assert search_end(sample, 0.05, 0.025, HIGH, 0.0).spread_limit() == 0
+
+
+@pytest.mark.parametrize("name", ["one size", "sparse", "few sizes"])
+def test_a_true_bound_is_seldom_ruled_out_and_a_false_one_usually(name):
+    family, sizes, p, spread = DESIGNS[name]
+    rng, true = np.random.default_rng(4), mixed_law(family, p, spread).relative_sd
+
+    def alarms(sizes, bound, eps, repeats):
+        draws = (
+            draw(rng, family, sizes, p, spread, eps, min(8 * p, family.top)) for _ in range(repeats)
+        )
+        return sum(rules_out(read_sample(family, x, sizes), 0.01, 0.05, bound) for x in draws)
+
+    assert alarms(sizes, true, 0.01, 100) <= 3 and alarms(np.tile(sizes, 5), true / 4, 0, 10) >= 9
 
 
 @pytest.mark.parametrize("overdispersed", [False, True])

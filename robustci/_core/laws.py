@@ -170,7 +170,7 @@ def _digamma_step(start: Floats, stop: Floats, gap: Floats) -> Floats:
     logs = np.where(2 * gap > -start, np.log1p(np.maximum(gap / start, -0.5)), np.log(stop / start))
     return np.asarray(logs + (last - first))
 
-# %% ../../nbs/core/03_laws.ipynb #b1db9ca5
+# %% ../../nbs/core/03_laws.ipynb #965857f2
 class BetaBinomial(MixedLaw):
     def __init__(self, family: Family, p: float, spread: float) -> None:
         super().__init__(family, p, spread)
@@ -210,8 +210,9 @@ class BetaBinomial(MixedLaw):
         return below, np.minimum(below + np.exp(log_pmf(x, size, self.a, self.b)), 1)
 
     def _chernoff(self, x: Floats, size: Floats, side: int) -> Floats:
-        cut = (x + (side == LOW)).clip(1, size)
-        return np.exp(log_chernoff(cut, size, self.a, self.b, side != LOW))
+        cut = x + (side == LOW)
+        bound = np.exp(log_chernoff(cut.clip(1, size), size, self.a, self.b, side != LOW))
+        return np.where((cut < 1) | (cut > size), 1.0, bound)
 
     def tail_bound(self, x: Floats, size: Floats, side: int) -> Floats:
         computed = super().tail_bound(x, size, side) + self.error

@@ -20,7 +20,7 @@ from .._core.tails import Flags
 from ..exact._scores import STEPS, Ramp
 from ..exact._sums import QUICK, Sum, place_costs
 
-# %% ../../nbs/overdispersed/51_bins.ipynb #5a8d2fdc
+# %% ../../nbs/overdispersed/51_bins.ipynb #f8e6e9e3
 class Bins(NamedTuple):
     """The rows under one law. The tables have a line for each group and a column for each bin."""
 
@@ -39,9 +39,9 @@ class Bins(NamedTuple):
         chances[:, :-1] += moved
         chances[:, 1:] -= moved
         index = scores.astype(np.intp) + (STEPS + 1) * np.arange(len(scores))[:, None]
-        masses = np.bincount(index.ravel(), chances.ravel(), (STEPS + 1) * len(scores))
+        tally = np.bincount(index.ravel(), chances.ravel(), (STEPS + 1) * len(scores))
         at_least = np.zeros((len(scores), STEPS + 2))
-        at_least[:, -2::-1] = (1 - eps) * masses.reshape(-1, STEPS + 1)[:, ::-1].cumsum(axis=1)
+        at_least[:, -2::-1] = (1 - eps) * tally.reshape(-1, STEPS + 1)[:, ::-1].cumsum(axis=1)
         at_least[:, 0] = 1
         at_least = np.maximum(np.minimum.accumulate(at_least, axis=1), 0)
         masses, total = at_least[:, :-1] - at_least[:, 1:], float(np.vdot(self.seen, scores))
@@ -52,24 +52,35 @@ class Bins(NamedTuple):
         rows, ramp = self.seen.sum(axis=1).round(), Ramp(side, -math.inf, math.inf, level)
         return Sum(ramp, masses, rows, round(total), self.risk)
 
-# %% ../../nbs/overdispersed/51_bins.ipynb #4149693b
+# %% ../../nbs/overdispersed/51_bins.ipynb #b38b8fe2
 MOST_SIZES = 500  # a choice between time and proof: a law then takes some tens of milliseconds
 _CLASS_WIDTH = 0.02  # in the logarithm of the size
-THINNING_ERROR = 2e-4
+THINNING_ERROR = 4e-4
+_BOTH_WAYS, _HALVINGS = np.array([[-1.0], [1.0]]), 8
 _HUGE = 1e100  # a larger outlier is lowered to this; it is in the last bin either way
 
 
 def thinned(family: Family, rows: Table, smaller: Floats) -> tuple[Floats, Floats]:
-    """Three counts for each line at its `smaller` size, and the share of the line that each gets."""
+    """Four counts for each line at its `smaller` size, and the share that each gets."""
     values, sizes = np.minimum(rows.values, _HUGE), rows.sizes
-    mean, dropped = values * (smaller / sizes), (sizes - smaller) / sizes
-    variance = dropped * mean
+    mean = values * (smaller / sizes)
+    variance, skew = (sizes - smaller) / sizes * mean, np.ones(len(mean))
     if family.bounded:
         variance *= (sizes - values) / np.maximum(sizes - 1, 1)
-    middle, step = mean.round(), np.maximum(np.sqrt(3 * variance).round(), 1)
-    first, second = (mean - middle) / step, (variance + (mean - middle) ** 2) / step**2
-    shares = np.array([(second - first) / 2, 1 - second, (second + first) / 2])
-    return np.array([middle - step, middle, middle + step]), shares
+        skew = 1 - 2 * values / sizes
+
+    def two_points(own_variance: Floats) -> tuple[Floats, Floats]:
+        half = np.sqrt(own_variance + skew**2 / 4) * _BOTH_WAYS
+        return mean - skew / 2 + half, 0.5 + skew / 4 / (half + _BOTH_WAYS / _HUGE)
+
+    least, step = np.maximum(variance - 0.25, 0), np.minimum(variance, 0.25)  # rounding adds <= 1/4
+    for _ in range(_HALVINGS):
+        points, shares = two_points(tried := least + (step := step / 2))
+        added = (shares * (up := points - np.floor(points)) * (1 - up)).sum(axis=0)
+        least = np.where(tried + added <= variance, tried, least)
+    points, shares = two_points(least)
+    up = points - (down := np.floor(points))
+    return np.vstack([down, down + 1]), np.vstack([shares * (1 - up), shares * up])
 
 # %% ../../nbs/overdispersed/51_bins.ipynb #d564f883
 class _Tally:
@@ -91,7 +102,7 @@ class _Tally:
         keys.imag[:, 0], keys.imag[:, -1] = -math.inf, math.inf
         return np.diff(running[self.keys.searchsorted(keys)])
 
-# %% ../../nbs/overdispersed/51_bins.ipynb #2c89fd9b
+# %% ../../nbs/overdispersed/51_bins.ipynb #4424ca51
 _EDGES = np.linspace(-3.6, 3.6, 37)  # normal scores; bins so narrow lose 0.3% of the information
 _MIDDLES = np.linspace(-3.7, 3.7, 38)
 _PLACE_EDGES = np.concatenate(([0], special.ndtr(_EDGES), [1]))
@@ -114,7 +125,7 @@ def _cuts(law: Law, sizes: Floats) -> Floats:
 
 
 class Binner:
-    """One sample, ready to be put into the bins of any law. The `optional` lines can be left out."""
+    """One sample, ready for the bins of any law. The `optional` lines can be left out."""
 
     def __init__(self, sample: Sample, optional: Flags) -> None:
         self.sample, self.optional, (sizes, rows) = sample, optional, sample.by_size
@@ -131,7 +142,7 @@ class Binner:
     def _tally(self, chosen: Flags) -> _Tally:
         rows, group = self.sample.rows.where(chosen), self.group[chosen]
         if not self.is_thinned:
-            return _Tally(group, rows.values, 1.0 * rows.freq)
+            return _Tally(group, rows.values, rows.freq.astype(float))
         values, shares = thinned(self.sample.family, rows, self.sizes[group])
         return _Tally(group, values, shares * rows.freq)
 
@@ -156,8 +167,8 @@ class Binner:
         rank = self.shares.cumsum() - self.shares / 2
         _, first, merged = np.unique((rank * _FEW_SIZES).astype(int), True, True)
         sizes = self.sizes[(first + np.append(first[1:], len(rank))) // 2]
-        (values, own, freq), group = self.sample.rows, merged[self.group]
-        freq = freq.copy()
+        (values, own, _), group = self.sample.rows, merged[self.group]
+        freq = self.sample.rows.freq.astype(float)
         freq[self.optional] *= kept
         start, stop = law.place(values, own)
         start = np.minimum(start, 1 - 2 * _NARROWEST)[:, None]
@@ -166,13 +177,13 @@ class Binner:
         seen = (freq * (group == np.arange(len(sizes))[:, None])) @ pieces
         counts = law.quantile(_MIDDLES, sizes[:, None]).clip(0, law.largest(sizes[:, None]))
         chances = np.broadcast_to(np.diff(_PLACE_EDGES), seen.shape)
-        table = sizes, np.bincount(merged, self.shares), counts, chances, seen
-        return Bins(*table, law.error + 2 * _NARROWEST, risk, (group, 1.0 * freq, pieces))
+        shares, error = np.bincount(merged, self.shares).astype(float), law.error + 2 * _NARROWEST
+        return Bins(sizes, shares, counts, chances, seen, error, risk, (group, freq, pieces))
 
     def __call__(self, law: Law, kept: Flags) -> Bins:
         """The cheaper of the two."""
         if len(self.sizes) > _FEW_SIZES and not self.is_thinned:
             risk, cost, values = place_costs(law, self.typical)
-            if len(self.sizes) * min(2 * values, len(_EDGES)) - len(self.group) > cost * QUICK:
+            if len(self.sizes) * min(2 * values, len(_EDGES)) - self.sample.n > cost * QUICK:
                 return self.places(law, kept, risk)
         return self.counts(law, kept)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SpreadSearch']
 
-# %% ../../nbs/overdispersed/50_search.ipynb #2ec0289b
+# %% ../../nbs/overdispersed/50_search.ipynb #abd2fcee
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
@@ -17,7 +17,7 @@ from scipy import special
 from .._core.checks import Floats
 from .._core.families import LOW
 from .._core.laws import largest_spread
-from .._core.search import CLIPPING_LOSS, last_positive
+from .._core.search import CLIPPING_LOSS, Margin, last_positive
 from ._tests import SpreadTests
 
 # %% ../../nbs/overdispersed/50_search.ipynb #d70f0e24
@@ -38,7 +38,7 @@ def _reaches(spreads: Floats, slices: list[_Slice]) -> Floats:
     reach = (bounds[1:] + bounds[:-1] - steepest * widths) / 2
     return np.where(survives[1:] | survives[:-1], reach, np.inf)
 
-# %% ../../nbs/overdispersed/50_search.ipynb #6347052f
+# %% ../../nbs/overdispersed/50_search.ipynb #813da547
 _SPARE, _SPARE_IF_FEW = 0.02, 0.45  # of margin, against its jumps; the second over root n
 _CLOSE = 0.04  # a bound is found once the margin is at most this
 _TOLERANCE = 0.01  # of the distance from the start to the end
@@ -47,6 +47,7 @@ _WIDE = 1.01  # of the first step in t, with room for round-off
 _LIMIT_PRECISION = 1 / 4  # of the first step in t, for the largest spread that survives
 _GUESS = 2.2  # standard errors from the start to a typical end, before outliers are allowed for
 _GROWTH = 4  # of a step from one to the next, at most
+_MOVES = 3  # of the start; the mean's test hardly sees the spread, so they settle fast
 _LONGEST_FIRST_STEP = 0.5  # in t
 _LEAST_SHARE = 0.15  # of the way from the start; a shorter step would be wasted on absurd spreads
 
@@ -65,6 +66,7 @@ class SpreadSearch:
         # In a large sample the end is many standard errors out, and need not be placed within one.
         self._unit = 1 + tests.eps * math.sqrt(scale.n) / (2 * _GUESS)
         self._spare = _SPARE + _SPARE_IF_FEW / math.sqrt(scale.n)
+        self._y0, self._t0 = scale.y0, scale.t0
         self._sweep()
         if tests.steady:
             self._keep_the_start()
@@ -81,13 +83,14 @@ class SpreadSearch:
 
     def _visit(self, t: float, guess: float) -> _Slice:
         judge = cache(lambda u: self._judge(u, t))
-        error, middle = self._error(t), self.side * self.scale.y0
+        error, middle = self._error(t), self.side * self._y0
         for limits in (self._outer, middle), (middle, self._inner):
             bound = last_positive(
                 lambda u: judge(u)(self.side), guess, error, *limits, _CLOSE * error, _CLOSE
             )
             if bound < middle:
                 break
+            guess = middle
         self.slices[t] = _Slice(bound, bound < self._inner and judge(bound)(-self.side) <= 0)
         return self.slices[t]
 
@@ -106,15 +109,34 @@ class SpreadSearch:
             margin = self._judge(u, t)
         return 0.0
 
+    def _move_the_start(self) -> None:
+        scale, side, imbalance = self.scale, self.side, self.tests.imbalance
+
+        def root(margin: Margin, start: float, error: float, low: float, high: float) -> float:
+            return last_positive(margin, start, error, low, high, error / 2, close=1.0)
+
+        for _ in range(_MOVES):
+            self._y0 = side * root(
+                lambda u: side * imbalance(scale.law(side * u, self._t0), 0),
+                *(side * self._y0, scale.y_error(self._t0), self._outer, self._inner),
+            )
+            self._t0 = root(
+                lambda t: imbalance(scale.law(self._y0, t), -90),
+                *(self._t0, scale.t_error, 0.0, scale.t_top),
+            )
+
     def _sweep(self) -> None:
         scale = self.scale
         distance = scale.y_error(scale.t0) * (_GUESS + self.tests.eps * math.sqrt(scale.n))
-        first = self._visit(scale.t0, self.side * scale.y0 - distance)
+        first = self._visit(self._t0, self.side * self._y0 - distance)
+        if not (first.survives or self.tests.steady):
+            self._move_the_start()
+            first = self._visit(self._t0, self.side * self._y0 - distance)
         for direction, last in (1, scale.t_top), (-1, 0.0):
-            t, step, latest, promising = scale.t0, self._step, first, True
+            t, step, latest, promising = self._t0, self._step, first, True
             while t != last:
                 t = min(max(t + direction * step, 0.0), scale.t_top)
-                way = abs(t - scale.t0)
+                way = abs(t - self._t0)
                 if not promising and (clear := self._dismissal(t)):
                     self._dismissed.append(t)
                     clear = clear if direction > 0 else math.inf
@@ -147,7 +169,7 @@ class SpreadSearch:
             (best, at), spreads = min(surviving), np.array(sorted(self.slices))
             if best == self._outer:
                 return scale.family.edge(self.side)
-            allowed = _TOLERANCE * max(self.side * scale.y0 - best, 2 * scale.y_error(scale.t0))
+            allowed = _TOLERANCE * max(self.side * self._y0 - best, 2 * scale.y_error(scale.t0))
             reach, widths = _reaches(spreads, [self.slices[t] for t in spreads]), np.diff(spreads)
             beside = (spreads[:-1] == at) | (spreads[1:] == at)
             swept = np.diff(np.sort(self._dismissed).searchsorted(spreads)) > 0
@@ -184,5 +206,5 @@ class SpreadSearch:
             if right < math.inf:
                 self._halve(left, right)
             else:
-                further = left + max(left - self.scale.t0, self._step)
+                further = left + max(left - self._t0, self._step)
                 self._visit(min(further, self.scale.t_top), self.slices[left].bound)

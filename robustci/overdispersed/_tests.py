@@ -139,7 +139,7 @@ def _candidates(sample: Sample, rough: Law, eps: float, risk: float) -> Flags:
     far[order] &= before < expected + 2 * math.sqrt(expected)
     return far
 
-# %% ../../nbs/overdispersed/02_interval.ipynb #6f3a97e5
+# %% ../../nbs/overdispersed/02_interval.ipynb #fb251216
 GUARDS = 0.25  # of the level; the test of the mean has the rest
 _GUARD_AIMS = ((1, 40, 0.6), (1, -40, 0.2), (-1, 40, 0.1))  # own side or not, angle, share
 _CROWDING_SHARE = 0.1  # like those shares, of the guards' level
@@ -202,27 +202,37 @@ class SpreadTests:
 
         return margin
 
+    def imbalance(self, law: MixedLaw, angle: float) -> float:
+        """In standard errors, how far the mean (at 0°) or the spread (at -90°) is too small."""
+        directions, level = self.directions(law), self.aims[0].level
+        aims = Aim(LOW, angle, level), Aim(HIGH, -angle, level)
+        small, large = (float(self.sum(directions, aim).approximate()) for aim in aims)
+        return (small - large) / 2
+
     def rejects(self, law: MixedLaw) -> bool:
         """Whether any of the tests rejects the law."""
         return any(margin > 0 for margin in map(self.margins(law), (self.side, -self.side)))
 
-# %% ../../nbs/overdispersed/02_interval.ipynb #917d1464
+# %% ../../nbs/overdispersed/02_interval.ipynb #47e8730e
 _FURTHEST = 2.0  # in y; the search covers a row's standard deviation, but no more than this
 
 
 def rules_out(sample: Sample, eps: float, alpha: float, spread_max: float) -> bool:
     """Whether the counts vary more than `spread_max` allows, at the level alpha or 1% if less."""
-    if spread_max == math.inf or sample.one_trial:
+    if sample.one_trial or rough_law(sample, overdispersed=True).relative_sd <= spread_max:
         return False
     tests = SpreadTests(sample, eps, min(alpha, FALSE_ALARM), LOW, spread_max)
-    scale, aim = tests.scale, Aim(LOW, -90, tests.level - tests.gross_level)
+    scale, level = tests.scale, tests.level - tests.gross_level
+    aims = [Aim(LOW, -90, level / 2), Aim(LOW, 0, level / 4), Aim(HIGH, 0, level / 4)]
 
     def margin(y: float) -> float:
-        return largest_margin([tests.sum(tests.directions(scale.law(y, scale.t_top)), aim)])
+        directions = tests.directions(scale.law(y, scale.t_top))
+        return largest_margin([tests.sum(directions, aim) for aim in aims])
 
     if margin(scale.y0) <= 0:
         return False
     error = scale.y_error(scale.t_top)
     reach = min(error * math.sqrt(sample.n), _FURTHEST)
-    bounds, options = (scale.y0 - reach, scale.y0 + reach), {"xatol": error / 4}
-    return bool(optimize.minimize_scalar(margin, bounds=bounds, options=options).fun > 0)
+    bounds = scale.y0 - reach, scale.y0 + reach
+    least = optimize.minimize_scalar(margin, bounds=bounds, options={"xatol": error / 4})
+    return bool(least.fun > 0)
