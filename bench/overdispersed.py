@@ -111,7 +111,7 @@ def verdicts(design, n, phi, eps, z, side):
     return searched and margin <= 0, missed, missed and margin <= 0
 
 
-def coverage(repeats=150, at_random=500):
+def coverage(repeats=250, at_random=600):
     print("\n### Coverage\n")
     print(
         f"The percentage of {repeats} samples in which the lower / upper end misses; 2.5 is "

@@ -60,13 +60,13 @@ class Directions:
         angle = math.radians(aim.angle)
         return -aim.side * math.cos(angle) * self.mean + math.sin(angle) * self.spread
 
-# %% ../../nbs/overdispersed/02_interval.ipynb #48bd8be7
+# %% ../../nbs/overdispersed/02_interval.ipynb #c74d6046
 _KNOTS = np.concatenate(([0], special.ndtr(np.linspace(-3, 3, 16)), [1]))  # the quantiles tried
 _FROM, _TO = np.triu_indices(len(_KNOTS), 1)
 _PIECES = np.arange(len(_KNOTS) - 1)
 _COVERS = (_FROM[:, None] <= _PIECES) & (_TO[:, None] > _PIECES)  # by candidate and piece
 _ROUNDING = 1 / (12 * STEPS**2)  # the variance that whole steps add
-_LARGEST_FALL, _MARK_DOWN = 0.7, 4  # a choice: a share of the expectation; a power of the excess
+_WIDE_FALL, _MARK_DOWN = 0.7, 4  # a choice: a share of the expectation; a power of the excess
 _SHARPNESS = 30  # a candidate that is 2% worse gets about half the weight
 
 
@@ -100,7 +100,8 @@ def derived_score(directions: Directions, aim: Aim, n: int, eps: float) -> Float
     if not aim.angle:
         fall += (noise + eps) * abs(covariance(directions.spread - noise / 2 * target))
     power = np.maximum(covariance(target), 0) / fall
-    power = power * np.minimum(_LARGEST_FALL * mean / fall, 1) ** _MARK_DOWN + _TINY
+    room = (_WIDE_FALL if aim.angle > 0 else 1.0) * mean
+    power = power * np.minimum(room / fall, 1) ** _MARK_DOWN + _TINY
     return np.asarray(pieces @ ((power / power.max()) ** _SHARPNESS @ weights))
 
 # %% ../../nbs/overdispersed/02_interval.ipynb #9955d524
