@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Stack', 'match_moments', 'summary', 'rough_law', 'bulk']
 
-# %% ../../nbs/core/06_rough_fit.ipynb #d080b758
+# %% ../../nbs/core/06_rough_fit.ipynb #0ee48af6
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,8 +13,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .checks import Floats
-from .families import HIGH, LOW
+from .checks import Floats, Ints
+from .families import HIGH, LOW, Family
 from .laws import Law, law_of, spread_of
 from .sample import ODD_SIZES, Sample, Table, weighted_median
 from .tails import Flags
@@ -99,7 +99,7 @@ def match_moments(sample: Sample, weights: Floats, law: Law, overdispersed: bool
     weights = weights * others / dispersion**2
     return _with_excess(law, p, float(weights @ (squares - 1) / (weights @ others)))
 
-# %% ../../nbs/core/06_rough_fit.ipynb #b74916b5
+# %% ../../nbs/core/06_rough_fit.ipynb #b4d4490b
 _LINES = 3000  # about so many runs; a table of twice as many lines is left as it is
 _SIZE_STEP = 0.1  # the width of a class, in the logarithm of the size
 _SMALL_COUNT = 10  # from here on, a class's sizes blur the steps between counts
@@ -107,23 +107,31 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fill the unit interval evenly
 _summaries: WeakKeyDictionary[Sample, Sample] = WeakKeyDictionary()
 
 
-def _middle_rows(sample: Sample) -> Table:
+def _runs(family: Family, rows: Table, classes: Ints) -> Ints:
+    """A label for each line's run. The lines are sorted by class, and then by rate."""
+    (values, sizes, freq), totals = rows, np.bincount(classes, rows.freq)
+    rank = (freq.cumsum() - freq / 2 - (totals.cumsum() - totals)[classes]) / totals[classes]
+    along = np.arcsin(np.sqrt(rank.clip(0, 1))) / (math.pi / 2)
+    shares = np.sqrt(totals) / np.sqrt(totals).sum()
+    key = classes * (_LINES + 2) + np.floor(
+        _LINES * shares[classes] * along + classes * _GOLDEN % 1
+    )
+    for small in values, family.largest(sizes) - values:
+        key = key * (_SMALL_COUNT + 1) + np.minimum(small, _SMALL_COUNT)
+    return np.unique(key, return_inverse=True)[1]
+
+
+def _typical_rows(sample: Sample) -> Table:
     values, sizes, _ = sample.rows
     classes = (np.log(sizes / sizes.min()) / _SIZE_STEP).astype(np.int64)
-    with np.errstate(over="ignore"):
-        order = np.lexsort((sizes, values / sizes, classes))
-    (values, sizes, freq), classes = sample.rows.where(order), classes[order]
-    rows = np.bincount(classes, freq)
-    rank = (freq.cumsum() - freq / 2 - (rows.cumsum() - rows)[classes]) / rows[classes]
-    along = np.arcsin(np.sqrt(rank.clip(0, 1))) / (math.pi / 2)
-    runs = np.floor(_LINES * (rows / rows.sum())[classes] * along + classes * _GOLDEN % 1)
-    small = np.minimum([values, sample.family.largest(sizes) - values], _SMALL_COUNT)
-    key = ((classes * (_LINES + 2) + runs) * (_SMALL_COUNT + 1) + small[0]) * (_SMALL_COUNT + 1)
-    regrouped = (key := key + small[1]).argsort(kind="stable")
-    starts = np.flatnonzero(np.diff(key[regrouped], prepend=-1))
-    totals, running = np.add.reduceat(freq[regrouped], starts), freq[regrouped].cumsum()
-    middles = regrouped[running.searchsorted(totals.cumsum() - totals / 2)]
-    return Table(values[middles], sizes[middles], totals)
+    rates = np.minimum(values, _HUGE) / sizes
+    order = np.lexsort((rates, classes))
+    rows, rates = sample.rows.where(order), rates[order]
+    run = _runs(sample.family, rows, classes[order])
+    totals, lines = np.bincount(run, rows.freq), np.bincount(run)
+    gaps = (abs(x - (np.bincount(run, rows.freq * x) / totals)[run]) for x in (rows.sizes, rates))
+    chosen = np.lexsort((*gaps, run))[lines.cumsum() - lines]
+    return rows.where(chosen)._replace(freq=totals.astype(np.int64))
 
 
 def summary(sample: Sample) -> Sample:
@@ -132,7 +140,7 @@ def summary(sample: Sample) -> Sample:
         return sample
     if sample not in _summaries:
         lines = Table._make(
-            map(np.concatenate, zip(_middle_rows(sample), sample.excluded, strict=True))
+            map(np.concatenate, zip(_typical_rows(sample), sample.excluded, strict=True))
         )
         _summaries[sample] = Sample.of(sample.family, lines.where(lines.values.argsort()))
     return _summaries[sample]
