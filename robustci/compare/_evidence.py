@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Scores', 'FAINTEST', 'Evidence', 'evidence_points', 'sharp_evidence', 'spread_tests_at', 'SpreadEvidence']
 
-# %% ../../nbs/compare/01_evidence.ipynb #e6e121c7
+# %% ../../nbs/compare/01_evidence.ipynb #b0583eef
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -26,7 +26,7 @@ from ..exact._gross import ROUGH, gross_level, leave_out
 from ..exact._scores import PULL, SMALL_SAMPLE_POINTS, Ramp, clip_points
 from ..exact._sums import QUICK, CountScores, Groups, PlaceScores, choose_scores
 from ..overdispersed._search import SpreadSearch
-from ..overdispersed._tests import SpreadTests, effective_rows, noise
+from ..overdispersed._tests import GUARDS, SpreadTests
 
 # %% ../../nbs/compare/01_evidence.ipynb #948e5895
 Scores = Callable[[Floats], Floats]
@@ -142,25 +142,14 @@ def sharp_evidence(sample: Sample, eps: float, level: float, side: int) -> Evide
         return Evidence(start, enough, slack, side, iter([]))
     return Evidence(start, enough, slack, side, _stretches(kept, start, eps, level, side))
 
-# %% ../../nbs/compare/01_evidence.ipynb #23f778b6
-_NOISES, _GUARDS_AT_TOP = (0.23, 0.29, 0.33), (1.0, 1.3, 1.4)  # the second times the usual level
-_MOST_FOR_GUARDS = 1.15  # times the usual; this leaves the centre ramp a twentieth of the level
-_NARROWEST = 0.45  # the centre ramp's least half-width, in normal scores
-_SOME_ROWS = 100  # without outliers, so many rows take it half-way to its widest
-_OUTWARD_IF_FEW = 0.1  # how far its middle lies outward when rows are few
-
-
-def spread_tests_at(sample: Sample, eps: float, side: int, score: float, top: float) -> SpreadTests:
-    """The tests whose levels add up to that of `score`, if `top` is the highest score in use."""
-    n, level = effective_rows(sample), float(special.ndtr(-score))
-    at_top = float(np.interp(noise(n, eps), _NOISES, _GUARDS_AT_TOP))
-    for_guards = level * min(at_top * math.exp(score - top), _MOST_FOR_GUARDS)
-    tests, many = SpreadTests(sample, eps, for_guards, side), n / (n + _SOME_ROWS)
-    middle, half = -_OUTWARD_IF_FEW * (1 - many), _NARROWEST + many / (1 + 4 * eps**2 * n)
-    centre, tests.follow_skew = tests.ramps[0], True
-    for_centre = centre.level + level - for_guards
-    tests.ramps[0] = centre._replace(outer=middle - half, inner=middle + half, level=for_centre)
-    return tests
+# %% ../../nbs/compare/01_evidence.ipynb #26552e86
+def spread_tests_at(
+    sample: Sample, eps: float, side: int, scores: Sequence[float], spread_max: float = math.inf
+) -> list[SpreadTests]:
+    """For each of these rising scores, the tests whose levels add up to that score's."""
+    levels = special.ndtr(-np.array(scores)).tolist()
+    tests = SpreadTests(sample, eps, levels[-1], side, spread_max)
+    return [tests.at_level(level, GUARDS * math.sqrt(level * levels[-1])) for level in levels]
 
 # %% ../../nbs/compare/01_evidence.ipynb #3e2ee57b
 _LEAP = 4.0  # standard errors of the mean for each unit of evidence, where 1 is usual
@@ -177,7 +166,7 @@ def _fill_in(scores: Floats, ends: Floats, error: float, fine: Floats) -> Floats
     filled = np.minimum(chord, np.maximum(from_left, from_right))
     return np.minimum.accumulate(np.where(slopes[gap] < -_LEAP * error, ends[gap + 1], filled))
 
-# %% ../../nbs/compare/01_evidence.ipynb #c58b1a2c
+# %% ../../nbs/compare/01_evidence.ipynb #7200d2d3
 _FINE = 400  # points of the filled-in curve
 
 
@@ -187,8 +176,15 @@ class SpreadEvidence:
     They are searched for `at` these rising scores. Above the last, they are reported as infinite.
     """
 
-    def __init__(self, sample: Sample, eps: float, side: int, at: Sequence[float]) -> None:
-        searches = [SpreadSearch(spread_tests_at(sample, eps, side, z, at[-1])) for z in at]
+    def __init__(
+        self,
+        sample: Sample,
+        eps: float,
+        side: int,
+        at: Sequence[float],
+        spread_max: float = math.inf,
+    ) -> None:
+        searches = [*map(SpreadSearch, spread_tests_at(sample, eps, side, at, spread_max))]
         scale, self.side = searches[0].scale, side
         self.widening = math.exp(scale.t0 / 2)
         ends = np.minimum.accumulate([side * search.end for search in searches])
