@@ -8,7 +8,7 @@ TOPICS ?= $(filter-out common demo %_designs _%,$(basename $(notdir $(sort $(wil
 
 # What `make check` runs, and what runs again with the oldest numpy and scipy.
 QUICK_TESTS := $(addprefix tests/test_,layout.py notebooks.py examples.py promises.py \
-  numerics.py input.py result.py graph_input.py levels.py)
+  numerics.py input.py result.py graph_input.py levels.py exercises.py)
 OLDEST_TESTS := $(addprefix tests/test_,numerics.py numerics_sweep.py promises.py)
 
 BIN := $(abspath $(VENV))/bin
@@ -26,6 +26,8 @@ export PYTHONPATH := $(CURDIR)
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export MKL_NUM_THREADS := 1
+# A progress bar would come and go with the speed of the machine, and end up in a notebook.
+export TQDM_DISABLE := 1
 # Many containers set this. Every notebook's kernel would then compile scipy anew.
 unexport PYTHONDONTWRITEBYTECODE
 

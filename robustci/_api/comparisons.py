@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['compare_problems', 'binomial_compare', 'poisson_compare']
 
-# %% ../../nbs/api/05_compare.ipynb #b97600bf
+# %% ../../nbs/api/05_compare.ipynb #96264c66
 import math
 from collections.abc import Callable
 from functools import cache
@@ -22,7 +22,7 @@ from .._core.arrays import label_fields, library_of
 from .._core.checks import warn
 from .._core.families import BINOMIAL, HIGH, LOW, POISSON
 from .._core.input import NanPolicy, Problems, read_problems
-from .._core.warning_types import DataWarning
+from .._core.warning_types import DataWarning, with_progress
 from ..compare._ends import agreeing
 from ..compare._tipping import tipping_point
 from ..compare.result import Comparison
@@ -87,15 +87,15 @@ def _warn_of_small_rows(design: _Design, holding: list[int]) -> None:
             DataWarning,
         )
 
-# %% ../../nbs/api/05_compare.ipynb #5927b458
+# %% ../../nbs/api/05_compare.ipynb #2149a26b
 def compare_problems(
     request: Request, data: list[Problems], names: tuple[str, ...] = ()
 ) -> Comparison:
     """The comparison of two groups that have been read."""
     design: _Design = (PairedGroups if request.paired else TwoGroups)(request, data)
     measure, gather, count = request.measure, design.leader.gather, len(design.usable)
-    nothing = math.nan, math.nan
-    ends = np.array([_ends(design, k) if design.solvable[k] else nothing for k in range(count)]).T
+    nothing, todo = (math.nan, math.nan), with_progress(range(count), "comparisons")
+    ends = np.array([_ends(design, k) if design.solvable[k] else nothing for k in todo]).T
     design.check_ends(ends)
     holding = (ends[0] <= request.null_gap) & (request.null_gap <= ends[1])
     _warn_of_small_rows(design, np.flatnonzero(holding).tolist())
@@ -104,7 +104,7 @@ def compare_problems(
     tipping = cache(lambda k: _tipping_point(design, k, estimates()[0, k]))
 
     def each(field: Callable[[int], float]) -> Callable[[], Any]:
-        return lambda: gather([*map(field, range(count))])
+        return lambda: gather([*map(field, with_progress(range(count), "comparisons"))])
 
     def notes() -> tuple[tuple[str, str], ...]:
         if design.leader.shape or not design.solvable[0]:

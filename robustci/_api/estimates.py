@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['EstimateMethod', 'Estimator', 'read_estimator', 'binomial_estimate', 'poisson_estimate']
 
-# %% ../../nbs/api/02_estimates.ipynb #1bc2cfda
+# %% ../../nbs/api/02_estimates.ipynb #b7d6ff0d
 import math
 from collections.abc import Callable
 from functools import partial
@@ -13,30 +13,35 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._core.checks import check_choice, check_flag, check_positive
+from .solve import read_spread
+from .._core.checks import check_choice, check_positive
 from .._core.families import BINOMIAL, POISSON
 from .._core.input import NanPolicy, Problems, read_problems
 from .._core.sample import Sample
+from .._core.warning_types import with_progress
 from ..exact._estimate import robust_estimate
 from ..paper.estimators import SWITCH, paper_estimate
 
-# %% ../../nbs/api/02_estimates.ipynb #55faaad6
+# %% ../../nbs/api/02_estimates.ipynb #97b5a955
 EstimateMethod = Literal["weighted", "paper"]
 Estimator = Callable[[Sample], float]
 
 
 def read_estimator(
-    method: EstimateMethod | None, constant: float | None, overdispersed: bool = False
+    method: EstimateMethod | None,
+    constant: float | None,
+    overdispersed: bool,
+    spread_max: float | None,
 ) -> Estimator:
     """The estimator that these arguments choose."""
-    overdispersed = check_flag("overdispersed", overdispersed)
+    overdispersed, spread_max = read_spread(overdispersed, spread_max)
     if method is None:
         method = "weighted" if constant is None else "paper"
     if check_choice("method", method, ("weighted", "paper")) == "paper":
         if overdispersed:
             raise ValueError(
-                "method='paper' cannot take overdispersed=True, as Theorem 3 gives all clean rows "
-                "one rate; leave out method and constant"
+                "method='paper' cannot take overdispersed=True or spread_max, as Theorem 3 gives "
+                "all clean rows one rate; leave out method and constant"
             )
         switch = SWITCH if constant is None else check_positive("constant", constant)
         return partial(paper_estimate, constant=switch)
@@ -44,19 +49,22 @@ def read_estimator(
         raise ValueError(
             f"constant={constant!r} belongs to method='paper', not {method!r}; pass only one"
         )
-    return partial(robust_estimate, overdispersed=overdispersed)
+    bound = math.inf if spread_max is None else spread_max
+    return partial(robust_estimate, overdispersed=overdispersed, spread_max=bound)
 
 
 def _estimates(problems: Problems, estimator: Estimator) -> Any:
-    values = [estimator(sample) if sample else math.nan for sample in problems.samples]
+    samples = with_progress(problems.samples, "estimates")
+    values = [estimator(sample) if sample else math.nan for sample in samples]
     return problems.gather(values) if problems.shape else float(values[0])
 
-# %% ../../nbs/api/02_estimates.ipynb #a2559350
+# %% ../../nbs/api/02_estimates.ipynb #6cb4b02a
 def binomial_estimate(
     counts: ArrayLike,
     trials: ArrayLike,
     *,
     overdispersed: bool = False,
+    spread_max: float | None = None,
     method: EstimateMethod | None = None,
     constant: float | None = None,
     freq: ArrayLike | None = None,
@@ -67,7 +75,7 @@ def binomial_estimate(
 
     Parameters
     ----------
-    counts, trials, freq, axis, nan_policy
+    counts, trials, spread_max, freq, axis, nan_policy
         As in `binomial_ci`.
     overdispersed : bool
         Whether each clean row has a proportion of its own. The estimate is then of their mean, from
@@ -101,15 +109,16 @@ def binomial_estimate(
     >>> round(binomial_estimate(defects, 50, method="paper"), 2)
     0.11
     """
-    estimator = read_estimator(method, constant, overdispersed)
+    estimator = read_estimator(method, constant, overdispersed, spread_max)
     return _estimates(read_problems(BINOMIAL, counts, trials, freq, axis, nan_policy), estimator)
 
-# %% ../../nbs/api/02_estimates.ipynb #5e03f037
+# %% ../../nbs/api/02_estimates.ipynb #8f408db0
 def poisson_estimate(
     counts: ArrayLike,
     exposure: ArrayLike = 1.0,
     *,
     overdispersed: bool = False,
+    spread_max: float | None = None,
     method: EstimateMethod | None = None,
     constant: float | None = None,
     freq: ArrayLike | None = None,
@@ -120,7 +129,7 @@ def poisson_estimate(
 
     Parameters
     ----------
-    counts, exposure, freq, axis, nan_policy
+    counts, exposure, spread_max, freq, axis, nan_policy
         As in `poisson_ci`.
     overdispersed, method, constant
         As in `binomial_estimate`.
@@ -137,5 +146,5 @@ def poisson_estimate(
     >>> round(poisson_estimate(calls, hours))
     10
     """
-    estimator = read_estimator(method, constant, overdispersed)
+    estimator = read_estimator(method, constant, overdispersed, spread_max)
     return _estimates(read_problems(POISSON, counts, exposure, freq, axis, nan_policy), estimator)

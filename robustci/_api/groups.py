@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['EpsMax', 'Request', 'read_request', 'match_problems', 'GroupTests', 'TwoGroups']
 
-# %% ../../nbs/api/07_groups.ipynb #7050363c
+# %% ../../nbs/api/07_groups.ipynb #6497053e
 import math
 from dataclasses import replace
 from functools import cache
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .fit_warnings import TWO_CAUSES, check_fit, small_rows
+from .fit_warnings import TWO_CAUSES, check_fit, far_end_notes, small_rows
 from .intervals import pooled_rate
 from .solve import Settings, read_settings, solve
 from .._core.arrays import LabelledAxis, label_fields
@@ -33,7 +33,6 @@ from .._core.sample import Sample
 from .._core.warning_types import EmptyIntervalWarning
 from ..compare._combination import MEASURES, Measure
 from ..compare._ends import Group, lower_end, one_sided_pvalue
-from ..exact._estimate import fitted_law
 
 # %% ../../nbs/api/07_groups.ipynb #5d2e4d5e
 EpsMax = float | tuple[float, float]
@@ -175,7 +174,7 @@ def match_problems(first: Problems, second: Problems) -> tuple[Problems, list[tu
     one, two = np.broadcast_arrays(range(len(first.samples)), range(len(second.samples)))
     return leader._replace(group="", rows=None), list(zip(one.tolist(), two.tolist(), strict=True))
 
-# %% ../../nbs/api/07_groups.ipynb #5c38c2e4
+# %% ../../nbs/api/07_groups.ipynb #285dfbb6
 _PAIR_THEM = (
     "The two groups' rates rise and fall together. If their rows share days or centres, pass "
     "paired=True. Otherwise, if each row has a rate of its own, pass overdispersed=True."
@@ -234,8 +233,8 @@ class TwoGroups:
 
     def _groups(self, k: int, eps: float | None = None) -> list[Group]:
         return [
-            Group(sample, settings.eps_max if eps is None else eps, settings.overdispersed)
-            for sample, settings in zip(self._two(k), self.request.both, strict=True)
+            Group(sample, own.eps_max if eps is None else eps, own.overdispersed, own.spread_bound)
+            for sample, own in zip(self._two(k), self.request.both, strict=True)
         ]
 
     def tests(self, k: int, side: int, eps: float | None = None) -> GroupTests:
@@ -264,7 +263,7 @@ class TwoGroups:
     def estimates(self) -> Floats:
         """The estimates of the measure and of each group, by problem."""
         settings = self.request.settings
-        fitted = cache(lambda s: fitted_law(s, settings.has_spread(s)).p if s else math.nan)
+        fitted = cache(lambda s: settings.fit(s).p if s else math.nan)
         first, second = np.transpose([[*map(fitted, two)] for two in self.samples])
         return np.array([self.request.measure.between(first, second), first, second])
 
@@ -283,7 +282,11 @@ class TwoGroups:
 
     def spread_notes(self, low: float, high: float) -> tuple[tuple[str, str], ...]:
         """What to print about an end that is far out."""
-        return ()
+        return tuple(
+            note
+            for g, solution in enumerate(self.solutions)
+            for note in far_end_notes(solution, 0, self.request.settings, f"group {g + 1} has ")
+        )
 
     def check_ends(self, ends: Floats) -> None:
         """Warn of groups that each barely fit, and so leave no value at all."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['pooled_rate', 'had_exposure', 'binomial_ci', 'poisson_ci']
 
-# %% ../../nbs/api/01_intervals.ipynb #cb817702
+# %% ../../nbs/api/01_intervals.ipynb #4c537a92
 import math
 from collections.abc import Callable
 from functools import cache
@@ -28,12 +28,12 @@ from .._core.families import BINOMIAL, POISSON, Family
 from .._core.input import NanPolicy, Problems, read_problems
 from .._core.sample import Sample
 from .._core.suspects import PlausibleLaws
-from ..exact._estimate import fitted_law
+from .._core.warning_types import with_progress
 from ..exact._fit import min_contamination
 from ..paper.estimators import paper_estimate
 from ..result import CountInterval
 
-# %% ../../nbs/api/01_intervals.ipynb #a885aff5
+# %% ../../nbs/api/01_intervals.ipynb #5c151226
 def pooled_rate(sample: Sample) -> float:
     """The total count over the total size, outliers included."""
     values, sizes, freq = sample.all_rows
@@ -48,7 +48,7 @@ def had_exposure(problems: Problems) -> bool:
 
 def _descriptions(problems: Problems, solution: Solution, settings: Settings) -> dict[str, Any]:
     low, high = solution.low, solution.high
-    fitted = cache(lambda sample: fitted_law(sample, settings.has_spread(sample)))
+    fitted = cache(settings.fit)
 
     def estimate(i: int, sample: Sample) -> float:
         free = paper_estimate(sample) if settings.method == "paper" else float(fitted(sample).p)
@@ -68,16 +68,16 @@ def _descriptions(problems: Problems, solution: Solution, settings: Settings) ->
         return 0 if solution.empty[i] else laws.count(sample)
 
     def later(field: Callable[[int, Sample], float], missing: float = math.nan) -> Any:
-        samples = problems.samples
+        samples = list(enumerate(problems.samples))
         return lambda: problems.gather(
-            [field(i, s) if s else missing for i, s in enumerate(samples)]
+            [field(i, s) if s else missing for i, s in with_progress(samples, "descriptions")]
         )
 
     def notes() -> tuple[tuple[str, str], ...]:
         sample = problems.samples[0]
         if problems.shape or not sample or solution.empty[0]:
             return ()
-        return interval_notes(sample, solution, settings, fitted)
+        return interval_notes(sample, solution, settings)
 
     return {
         "estimate": later(estimate),
@@ -111,7 +111,7 @@ def _interval(family: Family, problems: Problems, settings: Settings) -> CountIn
         **label_fields(problems.axes),
     )
 
-# %% ../../nbs/api/01_intervals.ipynb #9dc5a9a5
+# %% ../../nbs/api/01_intervals.ipynb #d8a0254f
 def binomial_ci(
     counts: ArrayLike,
     trials: ArrayLike,
@@ -182,8 +182,8 @@ def binomial_ci(
     EmptyIntervalWarning
         If no proportion fits within `eps_max`. Both ends are then NaN.
     ModelWarning
-        If the counts vary more than the model allows, hold more outliers than `eps_max`, or give
-        far too short an interval. The check is a heuristic.
+        If the counts vary more than the model or `spread_max` allows, hold more outliers than
+        `eps_max`, or give far too short an interval. The check is a heuristic.
     DataWarning
         If some counts are impossible; if rows with zero trials were left out; if a problem in a
         batch has no usable row, and so gets NaN; or if the input looks like a mistake, such as a

@@ -6,7 +6,7 @@
 __all__ = ['Method', 'Alternative', 'Settings', 'read_spread', 'read_settings', 'Solution', 'unless_crossed', 'solve',
            'check_order', 'history_fields', 'solve_problems']
 
-# %% ../../nbs/api/00_solve.ipynb #26bbc4c8
+# %% ../../nbs/api/00_solve.ipynb #604ca4c5
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -26,16 +26,19 @@ from robustci._core.checks import (
 )
 from .._core.families import HIGH, LOW, Family
 from .._core.input import Problems
+from .._core.laws import Law
 from .._core.rows import Rows
 from .._core.sample import Sample
+from .._core.warning_types import with_progress
 from ..exact._bets import MOST_ROWS, sequential_ends
+from ..exact._estimate import fitted_law
 from ..exact._gross import band_intervals
 from ..exact._sharp import sharp_intervals
 from ..overdispersed._search import SpreadSearch
 from ..overdispersed._tests import SpreadTests
 from ..paper._scan import paper_ends
 
-# %% ../../nbs/api/00_solve.ipynb #0a265112
+# %% ../../nbs/api/00_solve.ipynb #ccf25a6e
 Method = Literal["sharp", "band", "paper"]
 Alternative = Literal["two-sided", "greater", "less"]
 _LARGEST_ALPHA = 1 - 1e-9  # a tiny confidence level must not round to an error rate of 1
@@ -75,6 +78,10 @@ class Settings:
     def has_spread(self, sample: Sample) -> bool:
         """Whether the sample gets a law with a spread. One trial has one law at every spread."""
         return self.overdispersed and not sample.one_trial
+
+    def fit(self, sample: Sample) -> Law:
+        """The estimated law of the clean rows."""
+        return fitted_law(sample, self.has_spread(sample), self.spread_bound)
 
 # %% ../../nbs/api/00_solve.ipynb #7e67180e
 def _paper_intervals(
@@ -148,7 +155,10 @@ class Solution(NamedTuple):
             return math.nan
         return min((search.spread_limit() for search in self.searches.get(index, [])), default=0.0)
 
-# %% ../../nbs/api/00_solve.ipynb #d8499971
+# %% ../../nbs/api/00_solve.ipynb #24a2444d
+_BATCH = 5000  # problems that are solved together, so that a progress bar has steps to count
+
+
 def unless_crossed(low: Floats, high: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """The ends, with NaN where they have crossed; and where that is."""
     empty = (low > high) | (low == math.inf)
@@ -163,23 +173,26 @@ def solve(family: Family, samples: Sequence[Sample | None], settings: Settings) 
         for side in (LOW, HIGH)
     }
     alike: dict[object, dict[int, Sample]] = defaultdict(dict)
-    searches = {}
     for index, sample in enumerate(samples):
-        if sample and settings.has_spread(sample):
+        if sample:
+            alone = sample.size is None or settings.has_spread(sample)
+            alike[index if alone else (sample.n, sample.size, index // _BATCH)][index] = sample
+    searches = {}
+    for batch in with_progress(list(alike.values()), "intervals"):
+        index, sample = next(iter(batch.items()))
+        if settings.has_spread(sample):
             searches[index] = [
-                SpreadSearch(SpreadTests(sample, eps, level, side)) for side in sides
+                SpreadSearch(SpreadTests(sample, eps, level, side, settings.spread_bound))
+                for side in sides
             ]
-            for search in searches[index]:
-                ends[search.side][index] = search.end
-        elif sample:
-            alike[index if sample.size is None else (sample.n, sample.size)][index] = sample
-    for batch in alike.values():
-        found = _METHODS[settings.method](list(batch.values()), eps, level, sides)
+            found = [[search.end] for search in searches[index]]
+        else:
+            found = _METHODS[settings.method](list(batch.values()), eps, level, sides)
         for side, side_ends in zip(sides, found, strict=True):
             ends[side][list(batch)] = side_ends
     return Solution(*unless_crossed(ends[LOW], ends[HIGH]), searches)
 
-# %% ../../nbs/api/00_solve.ipynb #35a1f93f
+# %% ../../nbs/api/00_solve.ipynb #00d92ccb
 def check_order(rows: Rows, group: str = "") -> None:
     """Refuse rows that have no order, or are too many, for a sequential method."""
     if rows.freq is not None:
@@ -220,7 +233,7 @@ def solve_problems(
 
     def ends(every_row: bool = True) -> Floats:
         found = np.full((len(samples), 2, values.shape[1] if every_row else 1), np.nan)
-        for k in (k for k, sample in enumerate(samples) if sample):
+        for k in with_progress([k for k, sample in enumerate(samples) if sample], "intervals"):
             found[k] = [[0.0], [family.top]]
             for side in settings.sides:
                 options = settings.eps_max, settings.level, side, every_row

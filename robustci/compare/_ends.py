@@ -214,7 +214,7 @@ class Group:
             )
         return self.searched[side, scores]
 
-# %% ../../nbs/compare/50_search.ipynb #0010c054
+# %% ../../nbs/compare/50_search.ipynb #ad44cedb
 _LARGEST_LEVEL = 0.2  # for which evidence is tuned; nearer to 1/2, the ramps detect nothing well
 _TOP_SHARE = 0.03  # of the level, as the slack of overdispersed evidence
 _LOWEST = -1.0  # the least overdispersed evidence that is worth a search
@@ -229,7 +229,9 @@ def _scores_to_search(level: float, slack: float, offset: float) -> tuple[float,
 def _staircase(group: Group, evidence: Evidence | SpreadEvidence) -> Staircase:
     sample, eps = group.sample, group.eps
     precision = Precision.of(sample, eps, evidence.side, group.has_spread)
-    coarseness = max(eps * math.sqrt(sample.n) / 2, 1.0)
+    coarseness = max(
+        eps * math.sqrt(sample.n) / 2, 1.0 if sample.size else 2.0
+    )  # unequal sizes cost more
     widening = evidence.widening if isinstance(evidence, SpreadEvidence) else 1.0
     return Staircase(evidence, precision, widening, coarseness)
 

@@ -5,11 +5,13 @@
 # %% auto #0
 __all__ = ['tipping_grid', 'tipping_point']
 
-# %% ../../nbs/compare/06_tipping_point.ipynb #c8018608
+# %% ../../nbs/compare/06_tipping_point.ipynb #d524cda0
 import itertools
 from collections.abc import Callable
 
-# %% ../../nbs/compare/06_tipping_point.ipynb #434bae31
+from .._core.warning_types import with_progress
+
+# %% ../../nbs/compare/06_tipping_point.ipynb #decd4b8f
 _ROUND_NUMBERS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 _HIGHEST_START = 0.01
 
@@ -25,5 +27,5 @@ def tipping_point(
     n: int, leaves_out: Callable[[float], bool], has_ends: Callable[[float], bool]
 ) -> float:
     """The last eps_max with an interval, before the first whose interval holds the null."""
-    passed = list(itertools.takewhile(leaves_out, tipping_grid(n)))
+    passed = list(itertools.takewhile(leaves_out, with_progress(tipping_grid(n), "tipping point")))
     return next(filter(has_ends, reversed(passed)), 0.0)

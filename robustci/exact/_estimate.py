@@ -99,7 +99,7 @@ def _settle(sample: Sample, overdispersed: bool, spread_max: float) -> tuple[Law
         weights = _weights(sample, law)
     return law, float(weights.sum())
 
-# %% ../../nbs/exact/07_estimate.ipynb #10b88da2
+# %% ../../nbs/exact/07_estimate.ipynb #617f0a7b
 _DISTRUST = (0.08, 0.16)  # the shares of the bulk lost at which the move starts, and is complete
 
 
@@ -113,6 +113,8 @@ def fitted_law(sample: Sample, overdispersed: bool = False, spread_max: float = 
     return law.at((1 - distrust) * law.p + distrust * paper_estimate(sample)) if distrust else law
 
 
-def robust_estimate(sample: Sample, overdispersed: bool = False) -> float:
+def robust_estimate(
+    sample: Sample, overdispersed: bool = False, spread_max: float = math.inf
+) -> float:
     """The mean rate, after the rows that the clean law cannot account for are weighed down."""
-    return float(fitted_law(sample, overdispersed).p)
+    return float(fitted_law(sample, overdispersed, spread_max).p)

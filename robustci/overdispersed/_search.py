@@ -38,7 +38,7 @@ def _reaches(spreads: Floats, slices: list[_Slice]) -> Floats:
     reach = (bounds[1:] + bounds[:-1] - steepest * widths) / 2
     return np.where(survives[1:] | survives[:-1], reach, np.inf)
 
-# %% ../../nbs/overdispersed/50_search.ipynb #813da547
+# %% ../../nbs/overdispersed/50_search.ipynb #d4f78997
 _SPARE, _SPARE_IF_FEW = 0.02, 0.45  # of margin, against its jumps; the second over root n
 _CLOSE = 0.04  # a bound is found once the margin is at most this
 _TOLERANCE = 0.01  # of the distance from the start to the end
@@ -184,12 +184,17 @@ class SpreadSearch:
         return self.side * math.inf
 
     @property
-    def end_spread(self) -> float:
-        """The spread of the law that sets the end, in the units of `spread_max`; NaN if none."""
-        if self.end == self.side * math.inf:
-            return math.nan
+    def far_spread(self) -> float:
+        """The spread that sets the end, as `spread_max` counts it, if that is far; otherwise 0.
+
+        It is far if the end is over twice as distant from the start as at the start's own spread.
+        """
+        scale, side = self.scale, self.side
+        start, near = scale.mean(self._y0), scale.mean(side * self.slices[self._t0].bound)
+        if self.end == side * math.inf or abs(self.end - start) <= 2 * abs(near - start):
+            return 0.0
         best, at = min((bound, t) for t, (bound, survives) in self.slices.items() if survives)
-        return self.scale.law(self.side * best, at).relative_sd
+        return scale.law(side * best, at).relative_sd if at > self._t0 else 0.0
 
     def spread_limit(self) -> float:
         """A spread beyond which nothing survives; NaN if nothing does at all."""

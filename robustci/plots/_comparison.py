@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['plot_comparison', 'plot_history']
 
-# %% ../../nbs/plots/53_comparison.ipynb #0a9d9433
+# %% ../../nbs/plots/53_comparison.ipynb #b65852c0
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from .._core.checks import Floats
 from .._core.families import FAMILIES
 from .._core.input import Problems, read_problems
 from .._core.pairs import join_rows
-from .._core.warning_types import any_doubt, listening
+from .._core.warning_types import any_doubt, listening, with_progress
 from ..compare._varying import far_pairs
 from ..compare.result import Comparison
 from ._fit import label_rows, name_suspects, parameter_name
@@ -182,7 +182,7 @@ def _draw_verdicts(ax: Any, result: Comparison, grid: Floats, found: Floats) -> 
     ax.locator_params(axis="x", nbins=5)
     ax.legend(fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5))
 
-# %% ../../nbs/plots/53_comparison.ipynb #47bd26e1
+# %% ../../nbs/plots/53_comparison.ipynb #147ae772
 _USUAL_BOUNDS = (0, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2)
 
 
@@ -229,7 +229,9 @@ def plot_comparison(
         grid = eps_grid(result, _USUAL_BOUNDS if eps_max is None else eps_max)
     with listening():  # the result has warned
         request = read_request(FAMILIES[result.family], **{k: getattr(result, k) for k in _OPTIONS})
-    found = np.array([_comparison_at(eps, data, request) for eps in grid])
+    found = np.array(
+        [_comparison_at(eps, data, request) for eps in with_progress(grid.tolist(), "eps_max")]
+    )
     if axes is None:
         axes = figure(2, width_ratios=[1.7, 1] if result.paired else [1, 1.6])
     (_draw_pairs if result.paired else _draw_rows)(axes[0], result, data)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['eps_grid', 'plot_sensitivity']
 
-# %% ../../nbs/plots/51_sensitivity.ipynb #3f575fc7
+# %% ../../nbs/plots/51_sensitivity.ipynb #55dc4ff4
 from dataclasses import fields, replace
 from typing import Any
 
@@ -19,7 +19,7 @@ from .._core.checks import Floats, check_eps
 from .._core.families import FAMILIES
 from .._core.input import Problems
 from .._core.rows import read_rows
-from .._core.warning_types import any_doubt, listening
+from .._core.warning_types import any_doubt, listening, with_progress
 from ._fit import method_name, parameter_name, read_data
 from ..result import CountInterval, Interval
 from ..style import COLORS, figure
@@ -66,7 +66,7 @@ def _draw_band(ax: Any, grid: Floats, found: Floats, name: str) -> None:
         ax.set_yticks([])
         ax.text(0.5, 0.2, "empty at every eps_max tried", transform=ax.transAxes, ha="center")
 
-# %% ../../nbs/plots/51_sensitivity.ipynb #b833aa27
+# %% ../../nbs/plots/51_sensitivity.ipynb #84efeb9a
 def plot_sensitivity(
     result: CountInterval,
     counts: ArrayLike,
@@ -98,7 +98,9 @@ def plot_sensitivity(
     with listening():  # the result has warned
         rows = read_rows(sample.family, counts, 1 if sizes is None else sizes, freq, single=True)
     data = Problems([sample], (), [sample.n], rows=rows)
-    found = np.array([_interval_at(eps, data, result) for eps in grid.tolist()])
+    found = np.array(
+        [_interval_at(eps, data, result) for eps in with_progress(grid.tolist(), "eps_max")]
+    )
     ax, empty = figure() if ax is None else ax, np.isnan(found[:, 0])
     if (ruled_out := max(result.min_contamination, grid[empty].max(initial=0))) > 0:
         look = {"color": COLORS["outlier"], "alpha": 0.25, "linewidth": 0}
