@@ -14,21 +14,11 @@ import robustci
 from robustci._core.families import HIGH, LOW
 from robustci._core.input import read_sample
 from robustci._core.laws import mixed_law
-from robustci._core.suspects import PlausibleLaws
 from robustci.overdispersed._search import SpreadSearch
 from robustci.overdispersed._tests import SpreadTests, rules_out
 
 LEVEL = 0.025
 rng = np.random.default_rng(0)
-
-
-def bounded(design, counts, spread_max):
-    """With `spread_max`: the upper end, and which rows are suspects."""
-    sample = read_sample(design.family, counts, sizes := design.sizes(len(counts)))
-    low, high = (SpreadSearch(SpreadTests(sample, 0.05, LEVEL, s, spread_max)) for s in (LOW, HIGH))
-    limit = min(low.spread_limit(), high.spread_limit())
-    laws = PlausibleLaws(design.family, low.end, high.end, limit, len(counts))
-    return high.end, laws.suspects(1.0 * counts, np.full(len(counts), 1.0 * sizes))
 
 
 def random_setting(fewest=15, most=3000, equal=0.7):
@@ -282,7 +272,8 @@ def with_a_bound(repeats=60, at_random=600):
     print("\n### Few rows\n")
     design, near, flagged, ends = binomial(125, 0.009), 0, 0, []
     for clean in design.draw(rng, repeats, 24):
-        high, suspects = bounded(design, np.append(clean, 125), spread_max=1.0)
+        result = robustci.binomial_ci(lots := np.append(clean, 125), 125, spread_max=1)
+        high, suspects = result.high, result.suspects(lots, 125)
         near, flagged = near + (high < 0.03), flagged + (high < 0.03 and suspects[-1])
         ends.append(high)
     print(

@@ -64,6 +64,7 @@ ORDER = {
         "graph/certificate",
         "graph/peeling",
         "graph/model_checks",
+        "guides/architecture",
     ],
 }
 

@@ -4,6 +4,7 @@ import itertools
 import math
 import pickle
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -21,11 +22,10 @@ from robustci import (
     poisson_compare,
     poisson_estimate,
 )
+from robustci._core import warning_types
 from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
 from robustci._core.input import read_sample
 from robustci._core.laws import Law, mixed_law
-from robustci._core.suspects import PlausibleLaws
-from robustci.exact._estimate import fitted_law
 from robustci.overdispersed._search import SpreadSearch
 from robustci.overdispersed._tests import SpreadTests, crowding_margin, rules_out
 
@@ -333,30 +333,68 @@ def test_two_gross_rows_in_twenty_do_not_double_the_upper_end():
 def test_a_bound_on_the_spread_flags_the_bad_lot_and_keeps_the_end_near():
     rng, good = np.random.default_rng(0), 0
     for _ in range(10):
-        counts = np.append(rng.binomial(125, 0.009, 24), 125.0)
-        sample = read_sample(BINOMIAL, counts, 125)
-        low, high = searches = [search_end(sample, 0.05, 0.025, side, 1.0) for side in (LOW, HIGH)]
-        limit = min(search.spread_limit() for search in searches)
-        assert mixed_law(BINOMIAL, high.end, limit).relative_sd <= 1 + 1e-9
-        assert 0 <= high.end_spread <= 1 + 1e-9
-        laws = PlausibleLaws(BINOMIAL, low.end, high.end, limit, 25)
-        good += high.end < 0.03 and [*laws.suspects(counts, np.full(25, 125.0)).nonzero()[0]] == [
-            24
-        ]
+        counts = np.append(rng.binomial(125, 0.009, 24), 125)
+        result = binomial_ci(counts, 125, spread_max=1)
+        assert result.overdispersed and result.max_spread <= 1
+        good += result.high < 0.03 and [*result.suspects(counts, 125).nonzero()[0]] == [24]
     assert good >= 9
 
 
-@pytest.mark.parametrize("family", [BINOMIAL, POISSON])
-def test_a_tighter_bound_gives_a_nearer_end_from_a_spread_within_it(family):
-    sample = read_sample(family, [21, 33, 18, 25, 40, 16, 27], 1000)
-    searches = {c: search_end(sample, 0.05, 0.025, HIGH, c) for c in (0.3, 1.0, math.inf)}
-    ends = [search.end for search in searches.values()]
-    assert 0.026 < ends[0] < 0.04 and ends == sorted(set(ends))
-    assert all(search.end_spread <= c + 1e-9 for c, search in searches.items())
-    assert searches[math.inf].end_spread > 3 * fitted_law(sample, True).relative_sd
-    assert fitted_law(sample, True, 0.1).relative_sd == pytest.approx(0.1)
-    assert fitted_law(sample, True, 0.0).relative_sd == 0
-    assert search_end(sample, 0.05, 0.025, HIGH, 0.0).spread_limit() == 0
+SEVEN = [21, 33, 18, 25, 40, 16, 27]
+
+
+@pytest.mark.parametrize(
+    ("ci", "estimate"), [(binomial_ci, binomial_estimate), (poisson_ci, poisson_estimate)]
+)
+def test_a_tighter_bound_gives_a_nearer_end_and_a_far_end_is_named(ci, estimate):
+    results = [ci(SEVEN, 1000, overdispersed=True, spread_max=c) for c in (0.1, 0.3, 1, None)]
+    ends = [result.high for result in results]
+    assert 0.026 < ends[1] < 0.04 and ends == sorted(set(ends))
+    assert ["pass spread_max" in repr(result) for result in results] == [False] * 3 + [True]
+    assert "far upper end" in repr(results[-1]) and "far lower end" not in repr(results[-1])
+    assert results[0].rate_sd == pytest.approx(0.1 * results[0].estimate, rel=0.03)
+    assert estimate(SEVEN, 1000, spread_max=0.1) == results[0].estimate
+    assert ci(SEVEN, 1000, spread_max=0).max_spread == 0
+
+
+def test_a_far_end_is_named_on_its_own_side_and_only_with_few_rows():
+    assert "far lower end" in repr(binomial_ci(1000 - np.array(SEVEN), 1000, overdispersed=True))
+    assert "far" not in repr(binomial_ci(SEVEN * 10, 1000, overdispersed=True))
+
+
+def test_a_comparison_takes_the_bound_and_names_the_group_with_the_far_end():
+    groups = SEVEN * 10, 1, SEVEN, 1
+    free, bound = (poisson_compare(*groups, overdispersed=True, spread_max=c) for c in (None, 0.4))
+    assert 2 * free.low < bound.low < 1 < bound.high
+    assert "group 2 has too few rows" in repr(free) and "too few" not in repr(bound)
+
+
+@pytest.mark.parametrize(("bound", "kind"), [(0.1, EmptyIntervalWarning), (0.3, ModelWarning)])
+def test_a_bound_that_the_data_rules_out_is_warned_of_and_the_remedy_works(bound, kind):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.gamma(4, 10, 200))  # a spread of 0.5
+    with pytest.warns(kind, match=f"more than spread_max={bound} allows.*overdispersed=True"):
+        poisson_ci(counts, spread_max=bound)
+    with pytest.warns(kind, match=f"group 2.* more than spread_max={bound} allows"):
+        poisson_compare(rng.poisson(40, 50), 1, counts, 1, spread_max=bound)
+    assert 40 in poisson_ci(counts, overdispersed=True) and 40 in poisson_ci(counts, spread_max=0.5)
+
+
+@pytest.mark.parametrize("bound", [-1, math.nan, "1", True])
+@pytest.mark.parametrize("function", [poisson_ci, poisson_estimate])
+def test_a_bound_that_is_no_spread_is_refused(function, bound):
+    with pytest.raises((TypeError, ValueError), match="spread_max"):
+        function(SEVEN, spread_max=bound)
+
+
+@pytest.mark.parametrize(("seconds", "bars"), [(0.5, 0), (4, 1)])
+def test_only_long_work_shows_a_progress_bar(monkeypatch, seconds, bars):
+    table, shown = np.add.outer(SEVEN, range(4)), []
+    plain, clock = poisson_ci(table, spread_max=0.5), itertools.count(step=seconds)
+    monkeypatch.setattr(warning_types, "time", SimpleNamespace(monotonic=clock.__next__))
+    monkeypatch.setattr("tqdm.tqdm", lambda items, what, *_, **__: shown.append(what) or items)
+    assert np.array_equal(poisson_ci(table, spread_max=0.5).high, plain.high)
+    assert shown.count("intervals") == bars
 
 
 @pytest.mark.parametrize("name", ["one size", "sparse", "few sizes"])
@@ -386,3 +424,18 @@ def test_a_plan_with_a_spread_is_not_told_to_use_larger_rows():
     with pytest.raises(ValueError, match="larger effect, or lower eps_max$"):
         binomial_sample_size(0.105, 0.1, 200, rate_sd=0.05)
     assert binomial_sample_size(0.105, 0.1, 200, rate_sd=0.05, eps_max=0.005) > 1000
+
+
+def test_the_estimate_follows_a_very_skewed_law_and_does_not_overshoot_a_heavy_tail():
+    rng = np.random.default_rng(0)
+    skewed = rng.poisson(rng.gamma(0.1, 120_000, 30_000))
+    assert poisson_estimate(skewed, overdispersed=True) == pytest.approx(skewed.mean(), rel=0.03)
+    heavy = rng.poisson(50 * rng.lognormal(-1.1, 1.5, 3000))
+    assert np.median(heavy) < poisson_estimate(heavy, overdispersed=True) < 0.9 * heavy.mean()
+
+
+def test_the_mixed_laws_probabilities_are_scipys():
+    x, size = np.array([0.0, 1, 7, 40]), np.full(4, 40.0)
+    expected = stats.nbinom.logpmf(x, 4, 1 / 3), stats.betabinom.logpmf(x, 40, 5, 20)
+    found = [mixed_law(family, 0.2, 0.25).log_pmf(x, size) for family in (POISSON, BINOMIAL)]
+    np.testing.assert_allclose(found, expected)

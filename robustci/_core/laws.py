@@ -91,7 +91,7 @@ class Law:
             found[found] = law.tail_bound(x[found], size[found], side) < limit
         return found
 
-# %% ../../nbs/core/03_laws.ipynb #6fe0d8be
+# %% ../../nbs/core/03_laws.ipynb #374cbcfd
 _NO_SPREAD = 1e-30  # stands for 0: it changes no count's variance in the sixteenth digit
 _LEAST_EXCESS = 1e-3  # of the dispersion over 1; with less, a spread's score loses its digits
 _TINY_RATE = 1e-150  # stands for 0, for which the shapes would not be finite
@@ -113,6 +113,10 @@ class MixedLaw(Law, ABC):
     def relative_sd(self) -> float:
         unit = float(self.family.variance(1.0, self.p))
         return self.rate_sd / unit if self.spread > _NO_SPREAD else 0.0
+
+    @abstractmethod
+    def log_pmf(self, x: Floats, size: Floats) -> Floats:
+        """log P(X = x), for flat arrays of possible counts. Fits use it, and no test does."""
 
     @abstractmethod
     def likelihood_scores(self, x: Floats, size: Floats) -> tuple[Floats, Floats]:
@@ -170,7 +174,7 @@ def _digamma_step(start: Floats, stop: Floats, gap: Floats) -> Floats:
     logs = np.where(2 * gap > -start, np.log1p(np.maximum(gap / start, -0.5)), np.log(stop / start))
     return np.asarray(logs + (last - first))
 
-# %% ../../nbs/core/03_laws.ipynb #965857f2
+# %% ../../nbs/core/03_laws.ipynb #4971552a
 class BetaBinomial(MixedLaw):
     def __init__(self, family: Family, p: float, spread: float) -> None:
         super().__init__(family, p, spread)
@@ -191,6 +195,9 @@ class BetaBinomial(MixedLaw):
         down = _log_gamma_quantile(b, -z * np.sqrt(1 - share))
         return np.asarray(size * special.expit(special.logit(self.p) + up - down))
 
+    def log_pmf(self, x: Floats, size: Floats) -> Floats:
+        return log_pmf(x, size, self.a, self.b)
+
     def likelihood_scores(self, x: Floats, size: Floats) -> tuple[Floats, Floats]:
         p, q, spread = self.p, 1 - self.p, self._scored_spread(size)
         a, b, gap = 1 / (spread * q), 1 / (spread * p), x - size * p
@@ -207,7 +214,7 @@ class BetaBinomial(MixedLaw):
 
     def place(self, x: Floats, size: Floats) -> tuple[Floats, Floats]:
         below = self.tail_probabilities(x, size, LOW)[0]
-        return below, np.minimum(below + np.exp(log_pmf(x, size, self.a, self.b)), 1)
+        return below, np.minimum(below + np.exp(self.log_pmf(x, size)), 1)
 
     def _chernoff(self, x: Floats, size: Floats, side: int) -> Floats:
         cut = x + (side == LOW)
@@ -226,7 +233,7 @@ class BetaBinomial(MixedLaw):
             found[found] = self._chernoff(x[found], size[found], side) < limit
         return found
 
-# %% ../../nbs/core/03_laws.ipynb #59933aed
+# %% ../../nbs/core/03_laws.ipynb #e4bc367a
 _HUGE_COUNT = 1e100  # no law that is searched reaches this, and its square is still a float
 
 
@@ -241,6 +248,11 @@ class GammaPoisson(MixedLaw):
     def quantile(self, z: Floats, size: Floats) -> Floats:
         mean = size * self.p
         return np.asarray(mean * np.exp(_log_gamma_quantile(mean / self.dispersion(size), z)))
+
+    def log_pmf(self, x: Floats, size: Floats) -> Floats:
+        theta, shape = size * self.p * self.spread, 1 / self.spread
+        ways = -np.log(shape + x) - special.betaln(shape, x + 1)
+        return np.asarray(ways - shape * np.log1p(theta) - x * np.log1p(1 / theta))
 
     def likelihood_scores(self, x: Floats, size: Floats) -> tuple[Floats, Floats]:
         shape, mean = 1 / self._scored_spread(size), size * self.p

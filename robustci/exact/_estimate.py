@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['fitted_law', 'robust_estimate']
 
-# %% ../../nbs/exact/07_estimate.ipynb #44268c51
+# %% ../../nbs/exact/07_estimate.ipynb #77a6df1b
 import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from .._core.checks import Floats
 from .._core.families import HIGH, LOW
-from .._core.laws import Law, within
+from .._core.laws import Law, mixed_law, within
 from .._core.rough_fit import bulk, match_moments, rough_law, summary
 from .._core.sample import ODD_SIZES, Sample
 from .._core.suspects import FALSE_ALARM
@@ -70,8 +71,9 @@ def _bin_weights(pieces: Floats, freq: Floats) -> Floats:
         clean = np.minimum(seen, caps).sum()
     return np.asarray(np.minimum(caps / seen, 1))
 
-# %% ../../nbs/exact/07_estimate.ipynb #db9c4c20
+# %% ../../nbs/exact/07_estimate.ipynb #8b89c7e2
 _MOST_ROUNDS = 6
+_LOG_REACH, _LOG_TOLERANCE = 2.0, 1e-3  # of the likeliest spread, from that of the moments
 _SETTLED = 0.05  # standard errors
 
 
@@ -82,22 +84,39 @@ def _weights(sample: Sample, law: Law) -> Floats:
     return np.asarray(near * (_bin_weights(pieces * importance, near) @ pieces))
 
 
+def _likeliest_spread(sample: Sample, weights: Floats, law: Law) -> Law:
+    if not law.spread:
+        return law
+    (values, sizes, _), weights = sample.rows.where(weights > 0), weights[weights > 0]
+
+    def loss(t: float) -> float:
+        tried = mixed_law(law.family, law.p, law.spread * math.exp(t))
+        return -float(weights @ tried.log_pmf(values, sizes))
+
+    bounds, options = (-_LOG_REACH, _LOG_REACH), {"xatol": _LOG_TOLERANCE}
+    best = optimize.minimize_scalar(loss, bounds=bounds, options=options)
+    return mixed_law(law.family, law.p, law.spread * math.exp(best.x))
+
+
 def _settle(sample: Sample, overdispersed: bool, spread_max: float) -> tuple[Law, float]:
     """The law of the weighted rows, and the total weight that they keep."""
 
-    def refit(weights: Floats, law: Law) -> Law:
-        return within(match_moments(sample, weights, law, overdispersed), spread_max)
+    def settled(
+        law: Law, weights: Floats, weigh: Callable[[Sample, Law], Floats]
+    ) -> tuple[Law, float]:
+        for _ in range(_MOST_ROUNDS):
+            before, law = law, match_moments(sample, weights, law, overdispersed)
+            law = within(_likeliest_spread(sample, weights, law), spread_max)
+            change = max(abs(law.p - before.p), abs(law.rate_sd - before.rate_sd))
+            if change <= _SETTLED * _error(sample, law):
+                break
+            weights = weigh(sample, law)
+        return law, float(weights.sum())
 
     rough = within(rough_law(sample, overdispersed), spread_max)
-    starts = refit(_near(sample, rough), rough), rough
+    starts = settled(rough, _near(sample, rough), _near)[0], rough
     law, weights = max(((law, _weights(sample, law)) for law in starts), key=lambda s: s[1].sum())
-    for _ in range(_MOST_ROUNDS):
-        before, law = law, refit(weights, law)
-        change = max(abs(law.p - before.p), abs(law.rate_sd - before.rate_sd))
-        if change <= _SETTLED * _error(sample, law):
-            break
-        weights = _weights(sample, law)
-    return law, float(weights.sum())
+    return settled(law, weights, _weights)
 
 # %% ../../nbs/exact/07_estimate.ipynb #617f0a7b
 _DISTRUST = (0.08, 0.16)  # the shares of the bulk lost at which the move starts, and is complete
