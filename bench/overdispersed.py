@@ -253,7 +253,10 @@ def without_outliers(repeats=6, settings=10):
             intervals(design, counts, eps_max=0),
             compare(halves[0], size, halves[1], size, **options),
         )
-        theirs = stats.ttest_1samp(counts, 0, 1), stats.ttest_ind(*halves, 1, equal_var=False)
+        theirs = (
+            stats.ttest_1samp(counts, 0, axis=1),
+            stats.ttest_ind(*halves, axis=1, equal_var=False),
+        )
         return [
             float(np.mean(a.length * size / np.ptp(b.confidence_interval(), axis=0)))
             for a, b in zip(ours, theirs, strict=True)
