@@ -156,6 +156,21 @@ def other_laws(repeats=20):
     table(["n", "variation", *laws], rows)
 
 
+def false_alarms(settings=500):
+    warned = 0
+    for _ in range(settings):
+        design, n, phi, eps = random_setting(most=1000)
+        share, z = rng.choice([0, eps / 2]), rng.choice([-2, 2, 3, 5, 1000])
+        counts = spoil(design, design.draw(rng, 1, n, phi), phi, share, z)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            intervals(design, counts, eps_max=eps)
+        warned += bool(caught)
+    print(
+        f"Where the model is right, {warned} of {settings} random settings of up to 1,000 rows "
+        "gave any warning. Half of them have outliers, near or far, at half of `eps_max`."
+    )
+
+
 # Length
 
 # The last number is the least mean length for an unknown spread, by the normal approximation.
@@ -406,7 +421,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("## Overdispersed rows\n")
     print("`overdispersed=True` at the 95% level. φ is the dispersion of a row of the mean size.")
-    for part in coverage, other_laws, length, against_the_release, without_outliers:
+    for part in coverage, other_laws, false_alarms, length, against_the_release:
         part()
-    for part in with_a_bound, few_rows, rivals, estimates:
+    for part in without_outliers, with_a_bound, few_rows, rivals, estimates:
         part()

@@ -42,6 +42,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                       'robustci/_api/fit_warnings.py'),
                                             'robustci._api.fit_warnings._least_eps': ( 'api/warnings.html#_least_eps',
                                                                                        'robustci/_api/fit_warnings.py'),
+                                            'robustci._api.fit_warnings._misshapen': ( 'api/warnings.html#_misshapen',
+                                                                                       'robustci/_api/fit_warnings.py'),
                                             'robustci._api.fit_warnings._name_problems': ( 'api/warnings.html#_name_problems',
                                                                                            'robustci/_api/fit_warnings.py'),
                                             'robustci._api.fit_warnings._other_model': ( 'api/warnings.html#_other_model',

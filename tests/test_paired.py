@@ -28,7 +28,7 @@ from robustci.plots import plot_comparison
 pytestmark = pytest.mark.filterwarnings("error")
 RNG, DAYS = np.random.default_rng(0), pd.date_range("2024-01-01", periods=21, name="day")
 M1, M2 = RNG.integers(500, 3000, (2, 21))
-BASELINE = np.where(DAYS.dayofweek < 5, 0.12, 0.05)
+BASELINE = np.where(DAYS.day_of_week < 5, 0.12, 0.05)
 X1, X2 = RNG.binomial(M1, special.expit(special.logit(BASELINE) + 0.2)), RNG.binomial(M2, BASELINE)
 
 

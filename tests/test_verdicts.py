@@ -104,6 +104,13 @@ def test_a_pooled_rate_outside_the_interval_is_shown():
     assert "heavier tail" in repr(poisson_compare(np.append(FIRST, 5000), 1, SECOND, 1))
 
 
+def test_a_heavy_tail_warns_those_who_print_nothing():
+    rng = np.random.default_rng(0)
+    heavy, gamma = rng.poisson([50 * rng.lognormal(-1.1, 1.5, 3000), rng.gamma(0.3, 150, 3000)])
+    assert "heavier tail" in said(lambda: poisson_ci(heavy, overdispersed=True))
+    assert not said(lambda: poisson_ci(gamma, overdispersed=True))
+
+
 @pytest.mark.parametrize("overdispersed", [False, True])
 def test_no_warning_names_an_eps_max_to_try(overdispersed):
     text = said(lambda: poisson_ci(np.append(FIRST, [900] * 12), overdispersed=overdispersed))

@@ -26,7 +26,7 @@ from .._core.warning_types import EmptyIntervalWarning, ModelWarning, with_progr
 from ..exact._fit import clean_length, min_contamination, required_eps, spread_scores
 from ..overdispersed._tests import rules_out
 
-# %% ../../nbs/api/04_warnings.ipynb #23c429aa
+# %% ../../nbs/api/04_warnings.ipynb #c317f5c3
 _SURPRISING = 1.9  # a normal score; passed by chance in 3% of samples
 _SHORT = 1 / 3  # of the clean length; outliers within half of eps_max seldom squeeze it so far
 
@@ -38,6 +38,7 @@ class Signs(NamedTuple):
     wild: bool
     short: bool
     contaminated: bool
+    misshapen: bool
 
 
 def _too_short(
@@ -74,7 +75,7 @@ def _too_wild(stack: Stack, law: Law, low: Floats, high: Floats, settings: Setti
         wild[k] = too_many(counts[k]) and too_many(_count_wild(sample, low[k], high[k], settings))
     return wild
 
-# %% ../../nbs/api/04_warnings.ipynb #32f07362
+# %% ../../nbs/api/04_warnings.ipynb #611101bc
 def _least_eps(sample: Sample, settings: Settings) -> float:
     """`min_contamination` if it is above eps_max, and otherwise eps_max."""
     return min_contamination(sample, settings.alpha, settings.has_spread(sample), settings.eps_max)
@@ -85,12 +86,20 @@ def _beyond_bound(sample: Sample, settings: Settings) -> bool:
     return bound is not None and rules_out(sample, settings.eps_max, settings.alpha, bound)
 
 
+_USUAL_ALPHA = 0.1  # a bolder interval may leave out the estimate although the model is right
+
+
+def _misshapen(sample: Sample, low: float, high: float, settings: Settings) -> bool:
+    return settings.alpha <= _USUAL_ALPHA and not low <= settings.fit(sample).p <= high
+
+
 def _signs(stack: Stack, low: Floats, high: Floats, settings: Settings) -> Flags:
     """A line for each of the `Signs`, and a column for each sample. A spread comes alone."""
     signs, first = np.zeros((len(Signs._fields), len(low)), bool), stack.samples[0]
     if settings.has_spread(first):
         law = within(rough_law(first, overdispersed=True), settings.spread_bound)
         signs[0], steady = _beyond_bound(first, settings), np.zeros(1, bool)
+        signs[4] = _misshapen(first, low[0], high[0], settings)
     else:
         bounded = (low > 0) & (high < stack.family.top) & (settings.method != "paper")
         law = stack.law(np.where(bounded, (low + high) / 2, stack.centre))
@@ -169,7 +178,7 @@ def _other_model(settings: Settings) -> str:
     method = "" if settings.method == "sharp" else ", with the default method"
     return f"If each row has a rate of its own, pass overdispersed=True{method}."
 
-# %% ../../nbs/api/04_warnings.ipynb #00b28ddb
+# %% ../../nbs/api/04_warnings.ipynb #cecef734
 def _about_outliers(
     sample: Sample, low: float, high: float, signs: Signs, settings: Settings
 ) -> str:
@@ -182,12 +191,16 @@ def _about_outliers(
         return f"have min_contamination={least:.3g}, a share of outliers above {bound}"
     if signs.spread:
         return f"stray from a {law} law more often than is safe with {bound}"
+    if signs.misshapen:
+        mean = settings.fit(sample).p
+        return f"have another shape than a {law} law (the best fit has a mean of {mean:.3g})"
     return f"barely fit a {law} law with {bound}"
 
 
 def _too_spread(sample: Sample, settings: Settings) -> str:
     found = rough_law(sample, overdispersed=True).relative_sd
-    return f"vary more than spread_max={settings.spread_max:g} allows (their spread is about {found:.2g})"
+    bound = f"spread_max={settings.spread_max:g}"
+    return f"vary more than {bound} allows (their spread is about {found:.2g})"
 
 
 def _doubt(sample: Sample, low: float, high: float, signs: Signs, settings: Settings) -> str:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['far_pairs', 'pair_centre', 'pair_estimate', 'spread_limit', 'effect_varies', 'VaryingTests']
 
-# %% ../../nbs/compare/05_varying_effect.ipynb #091c8cc6
+# %% ../../nbs/compare/05_varying_effect.ipynb #71a72dde
 import math
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._core.pair_laws import LARGEST_LOG_RATIO, Pairs
 from .._core.sample import ODD_SIZES, weighted_median
 from .._core.search import last_positive
 from .._core.suspects import FALSE_ALARM
-from .._core.tails import Flags
+from .._core.tails import DOWN, Flags, beta_quantile
 from ._paired import best_cap, equal_worth, law_of_worth
 from ..exact._scores import STEPS, Ramp
 from ..exact._sums import Sum, score_law
@@ -64,7 +64,7 @@ def pair_estimate(pairs: Pairs, overdispersed: bool) -> tuple[float, Flags]:
         return centre, kept
     return float(special.xlogy(1, up) - special.xlogy(1, down)), kept
 
-# %% ../../nbs/compare/05_varying_effect.ipynb #3e8c3664
+# %% ../../nbs/compare/05_varying_effect.ipynb #0dea4260
 def spread_limit(pairs: Pairs) -> float:
     """A cautious upper limit on the standard deviation of the pairs' log ratios."""
     freq = pairs.freq * (pairs.information > 0)
@@ -72,7 +72,7 @@ def spread_limit(pairs: Pairs) -> float:
         return math.inf
     effects = pairs.log_effects
     distance = weighted_median(abs(effects - weighted_median(effects, freq)), freq)
-    share = special.betaincinv(n // 2, n - n // 2, FALSE_ALARM)
+    share = beta_quantile(n // 2, n - n // 2, FALSE_ALARM, DOWN)
     return float(distance / special.ndtri((1 + share) / 2))
 
 # %% ../../nbs/compare/05_varying_effect.ipynb #62feb441

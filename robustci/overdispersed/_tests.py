@@ -140,7 +140,7 @@ def _candidates(sample: Sample, rough: Law, eps: float, risk: float) -> Flags:
     far[order] &= before < expected + 2 * math.sqrt(expected)
     return far
 
-# %% ../../nbs/overdispersed/02_interval.ipynb #fb251216
+# %% ../../nbs/overdispersed/02_interval.ipynb #8cb884f4
 GUARDS = 0.25  # of the level; the test of the mean has the rest
 _GUARD_AIMS = ((1, 40, 0.6), (1, -40, 0.2), (-1, 40, 0.1))  # own side or not, angle, share
 _CROWDING_SHARE = 0.1  # like those shares, of the guards' level
@@ -208,7 +208,7 @@ class SpreadTests:
         directions, level = self.directions(law), self.aims[0].level
         aims = Aim(LOW, angle, level), Aim(HIGH, -angle, level)
         small, large = (float(self.sum(directions, aim).approximate()) for aim in aims)
-        return (small - large) / 2
+        return round((small - large) / 2, 1)  # so that a symmetric sample balances exactly
 
     def rejects(self, law: MixedLaw) -> bool:
         """Whether any of the tests rejects the law."""
