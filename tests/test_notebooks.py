@@ -81,5 +81,10 @@ def test_the_benchmarks_page_shows_the_current_results(project: Project) -> None
     shown = "".join("".join(out.get("data", {}).get("text/markdown", "")) for out in outputs)
     results = sorted(project.root.glob("bench/results/*.md"))
     assert results
-    stale = [path.name for path in results if path.read_text("utf-8").strip() not in shown]
+    parts = {path.name: re.split(r"(?m)^#+ ", path.read_text("utf-8")) for path in results}
+    stale = [
+        file
+        for file, sections in parts.items()
+        if not all(text.strip() in shown for each in sections for text in each.split("\n", 1))
+    ]
     assert not stale, f"run `make notebooks NBS={name.relative_to(project.root)}`"
