@@ -160,12 +160,14 @@ def shared_days_table():
     factor, visitors = rng.gamma(16, 1 / 16, days), np.array([first, 2000 - first])
     a, b = rng.binomial(visitors, np.array([0.11 * factor, 0.10 * factor]))
     a = np.where(rng.random(days) < 0.05, np.round(1.5 * a), a)
-    shares = np.array(tuple(robustci.binomial_ci(a, a + b)))
-    few = [x[:, :20] for x in (a, visitors[0], b, visitors[1])]
+    arms = a, visitors[0], b, visitors[1]
+    few = [x[:, :20] for x in arms]
     found = {
-        "the first arm's share of each day's conversions": shares / (1 - shares),
-        "`binomial_compare`": robustci.binomial_compare(*few, measure="ratio"),
-        "with `overdispersed=True`": robustci.binomial_compare(
+        "`paired=True`": robustci.binomial_compare(
+            *arms, measure="ratio", paired=True, allocation=0.5
+        ),
+        "not paired": robustci.binomial_compare(*few, measure="ratio"),
+        "not paired, `overdispersed=True`": robustci.binomial_compare(
             *few, measure="ratio", overdispersed=True
         ),
     }
