@@ -188,7 +188,7 @@ def main() -> None:
         "## Speed\n\nWall-clock time, as the median over fresh data where a call is quick. The "
         'method is `sharp` unless named, and the check for misfit is on. "Over scipy" is the '
         "ratio to `binomtest(k, n).proportion_ci()`, for 1,000 counts of 100 trials and a p drawn "
-        "anew for each sample. Printing also computes `estimate` and `min_contamination`. The "
+        "anew for each sample. Printing also computes `estimate` and counts the suspects. The "
         "caches hold what depends on the settings alone, and never change a result. *Measured* is "
         "in a process that has made other calls, and is what the target is for. *Cold* is the "
         "first call in a new process, after the import; its ratio is to the same, warm, time of "

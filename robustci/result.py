@@ -38,10 +38,10 @@ from robustci._core.warning_types import (  # noqa: F401
 
 _all_ = ["RobustCIWarning", "DataWarning", "ModelWarning", "EmptyIntervalWarning"]
 
-# %% ../nbs/result.ipynb #087f7544
+# %% ../nbs/result.ipynb #405fd1ed
 _LABEL_FIELDS = ("labels", "axis_names")
 _EXTRAS = {*_LABEL_FIELDS, "names", "row_labels", "ends_by_row", "notes"}
-_EXTRAS |= {"had_exposure", "plausible", "tipping_point"}
+_EXTRAS |= {"had_exposure", "may_exceed_eps", "plausible", "tipping_point"}
 
 
 class _Record:
@@ -265,7 +265,7 @@ class FromCounts(Interval):
             return {}
         return {"pooled": f"{show(self.pooled, self._precision())}  ({why})"}
 
-# %% ../nbs/result.ipynb #07763087
+# %% ../nbs/result.ipynb #687191d0
 class CountInterval(FromCounts):
     """The `Interval` that `binomial_ci` and `poisson_ci` return.
 
@@ -302,6 +302,7 @@ class CountInterval(FromCounts):
     """
 
     min_contamination = Field()
+    may_exceed_eps = Field(default=True)  # False spares printing the search for min_contamination
     n_impossible = Field()
     rate_sd = Field(default=0.0)
     max_spread = Field(default=0.0)
@@ -355,7 +356,7 @@ class CountInterval(FromCounts):
             rows["suspects"] = show(self.n_suspects)
             if not np.ndim(self.low):
                 rows["suspects"] = f"{self.n_suspects or 'none'} of {self.n} rows"
-        if np.any(self.min_contamination > self.eps_max):
+        if np.any(self.may_exceed_eps) and np.any(self.min_contamination > self.eps_max):
             advice = "at least this share of outliers, or else a heavier tail than the model's"
             rows["min_contamination"] = f"{show(self.min_contamination)}  ({advice})"
         return rows

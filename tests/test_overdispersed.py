@@ -340,6 +340,14 @@ def test_a_bound_on_the_spread_flags_the_bad_lot_and_keeps_the_end_near():
     assert good >= 9
 
 
+def test_printing_leaves_out_the_search_for_a_min_contamination_that_it_does_not_show():
+    rng = np.random.default_rng(0)
+    counts = np.append(rng.poisson(rng.gamma(20, 5, 2000)), [10**6] * 80)
+    result = poisson_ci(counts, overdispersed=True)
+    assert "min_contamination" not in repr(result) and callable(result._stored["min_contamination"])
+    assert 0 <= result.min_contamination <= result.eps_max
+
+
 SEVEN = [21, 33, 18, 25, 40, 16, 27]
 
 

@@ -261,21 +261,21 @@ def _overview(problems: Problems, empty: Sequence[int], doubtful: Sequence[int])
         text += " Chance alone casts doubt on up to about 4 problems in 100."
     return text
 
-# %% ../../nbs/api/04_warnings.ipynb #a40b431d
+# %% ../../nbs/api/04_warnings.ipynb #045c251f
 def check_fit(
     problems: Problems,
     solution: Solution,
     settings: Settings,
     advice_for: Callable[[int], str] = lambda _: "",
-) -> None:
-    """Warn once if any interval is empty or doubtful. A group of a comparison is named.
+) -> bool:
+    """Warn once if any interval is empty or doubtful, and say if so. A comparison's group is named.
 
     `advice_for(index)` may give a better remedy for that problem than overdispersed=True.
     """
     low, high, empty = solution.low, solution.high, solution.empty.nonzero()[0].tolist()
     doubts = find_doubts(problems, low, high, settings)
     if not (empty or doubts):
-        return
+        return False
     first = (empty or list(doubts))[0]
     sample, which = problems.samples[first], problems.where(first)
     assert sample is not None
@@ -289,6 +289,7 @@ def check_fit(
     if advice := advice_for(first):
         text = text.replace(_other_model(settings), advice)
     warn(text + others, EmptyIntervalWarning if empty else ModelWarning)
+    return True
 
 # %% ../../nbs/api/04_warnings.ipynb #7829f5b0
 _HUGE = 10  # a spread from which on its size says nothing more

@@ -33,7 +33,7 @@ from ..exact._fit import min_contamination
 from ..paper.estimators import paper_estimate
 from ..result import CountInterval
 
-# %% ../../nbs/api/01_intervals.ipynb #5c151226
+# %% ../../nbs/api/01_intervals.ipynb #1ebd5b58
 def pooled_rate(sample: Sample) -> float:
     """The total count over the total size, outliers included."""
     values, sizes, freq = sample.all_rows
@@ -57,8 +57,11 @@ def _descriptions(problems: Problems, solution: Solution, settings: Settings) ->
     def rate_sd(i: int, sample: Sample) -> float:
         return fitted(sample).rate_sd
 
-    def least_eps(i: int, sample: Sample) -> float:
-        return min_contamination(sample, settings.alpha, settings.has_spread(sample))
+    def least_eps(i: int, sample: Sample, enough: float = 0.0) -> float:
+        return min_contamination(sample, settings.alpha, settings.has_spread(sample), enough)
+
+    def exceeds_eps(i: int, sample: Sample) -> bool:
+        return least_eps(i, sample, enough=settings.eps_max) > settings.eps_max
 
     def max_spread(i: int, sample: Sample) -> float:
         return solution.max_spread(i)
@@ -85,18 +88,20 @@ def _descriptions(problems: Problems, solution: Solution, settings: Settings) ->
         "had_exposure": had_exposure(problems),
         "notes": notes,
         "min_contamination": later(least_eps),
+        "may_exceed_eps": later(exceeds_eps, False),
         "n_suspects": later(n_suspects, 0),
         "rate_sd": later(rate_sd) if settings.overdispersed else 0.0,
         "max_spread": later(max_spread) if settings.overdispersed else 0.0,
     }
 
-# %% ../../nbs/api/01_intervals.ipynb #b3de1222
+# %% ../../nbs/api/01_intervals.ipynb #82404add
 def _interval(family: Family, problems: Problems, settings: Settings) -> CountInterval:
     solution, history = solve_problems(family, problems, settings)
     problems = problems._replace(rows=None)
     gather = problems.gather
-    check_fit(problems, solution, settings)
     described = _descriptions(problems, solution, settings)
+    if not check_fit(problems, solution, settings):
+        described["may_exceed_eps"] = False  # the check has looked already
     return CountInterval(
         low=gather(solution.low),
         high=gather(solution.high),
