@@ -71,7 +71,7 @@ def _bin_weights(pieces: Floats, freq: Floats) -> Floats:
         clean = np.minimum(seen, caps).sum()
     return np.asarray(np.minimum(caps / seen, 1))
 
-# %% ../../nbs/exact/07_estimate.ipynb #8b89c7e2
+# %% ../../nbs/exact/07_estimate.ipynb #a1a97adb
 _MOST_ROUNDS = 6
 _LOG_REACH, _LOG_TOLERANCE = 2.0, 1e-3  # of the likeliest spread, from that of the moments
 _SETTLED = 0.05  # standard errors
@@ -93,8 +93,8 @@ def _likeliest_spread(sample: Sample, weights: Floats, law: Law) -> Law:
         tried = mixed_law(law.family, law.p, law.spread * math.exp(t))
         return -float(weights @ tried.log_pmf(values, sizes))
 
-    bounds, options = (-_LOG_REACH, _LOG_REACH), {"xatol": _LOG_TOLERANCE}
-    best = optimize.minimize_scalar(loss, bounds=bounds, options=options)
+    bounds = -_LOG_REACH, _LOG_REACH
+    best = optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": _LOG_TOLERANCE})
     return mixed_law(law.family, law.p, law.spread * math.exp(best.x))
 
 

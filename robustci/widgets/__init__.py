@@ -6,10 +6,10 @@
 __all__ = ['Explorer', 'interval_explorer', 'phi_psi_explorer', 'two_truths_explorer', 'graph_explorer', 'data_explorer',
            'comparison_explorer', 'sequential_explorer']
 
-# %% ../../nbs/widgets/01_widgets.ipynb #95aaaac8
+# %% ../../nbs/widgets/01_widgets.ipynb #a2836464
 import sys
 
-from ._data import data_explorer
+from ._data import data_explorer  # noqa: F401
 from ._frame import Explorer  # noqa: F401
 from robustci.widgets._intervals import (  # noqa: F401
     comparison_explorer,
