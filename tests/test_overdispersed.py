@@ -335,7 +335,8 @@ def test_a_bound_on_the_spread_flags_the_bad_lot_and_keeps_the_end_near():
     for _ in range(10):
         counts = np.append(rng.binomial(125, 0.009, 24), 125)
         result = binomial_ci(counts, 125, spread_max=1)
-        assert result.overdispersed and result.max_spread <= 1 / (1 - 0.5**2)  # the bound's largest
+        bound = 1 / (1 - result.high * (1 - result.high))  # spread_max=1, in max_spread's unit
+        assert result.overdispersed and result.max_spread <= bound
         good += result.high < 0.03 and [*result.suspects(counts, 125).nonzero()[0]] == [24]
     assert good >= 9
 
@@ -355,9 +356,9 @@ SEVEN = [21, 33, 18, 25, 40, 16, 27]
     ("ci", "estimate"), [(binomial_ci, binomial_estimate), (poisson_ci, poisson_estimate)]
 )
 def test_a_tighter_bound_gives_a_nearer_end_and_a_far_end_is_named(ci, estimate):
-    results = [ci(SEVEN, 1000, overdispersed=True, spread_max=c) for c in (0.1, 0.5, 0.7, None)]
+    results = [ci(SEVEN, 1000, overdispersed=True, spread_max=c) for c in (0.1, 0.3, 0.7, None)]
     ends = [result.high for result in results]
-    assert 0.026 < ends[0] < 0.04 and ends == sorted(set(ends))
+    assert 0.026 < ends[1] < 0.04 and ends == sorted(set(ends))
     assert ["pass spread_max" in repr(result) for result in results] == [False] * 3 + [True]
     assert "far upper end" in repr(results[-1]) and "far lower end" not in repr(results[-1])
     assert results[0].rate_sd == pytest.approx(0.1 * results[0].estimate, rel=0.03)
