@@ -64,6 +64,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                        'robustci/_api/fit_warnings.py'),
                                             'robustci._api.fit_warnings.check_fit': ( 'api/warnings.html#check_fit',
                                                                                       'robustci/_api/fit_warnings.py'),
+                                            'robustci._api.fit_warnings.exceeds_eps': ( 'api/warnings.html#exceeds_eps',
+                                                                                        'robustci/_api/fit_warnings.py'),
                                             'robustci._api.fit_warnings.far_end_notes': ( 'api/warnings.html#far_end_notes',
                                                                                           'robustci/_api/fit_warnings.py'),
                                             'robustci._api.fit_warnings.find_doubts': ( 'api/warnings.html#find_doubts',

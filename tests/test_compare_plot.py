@@ -1,6 +1,5 @@
 """plot_comparison draws the intervals that the comparison gives."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -8,12 +7,6 @@ from robustci import binomial_ci, binomial_compare, poisson_compare
 from robustci.plots import plot_comparison
 
 A, B = np.random.default_rng(0).binomial(100, [[0.34], [0.3]], (2, 60))
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def bars(ax):

@@ -23,8 +23,7 @@ SIZES = np.arange(1, 81)
 
 @pytest.fixture
 def ax():
-    yield plt.subplots()[1]
-    plt.close("all")
+    return plt.subplots()[1]
 
 
 @pytest.mark.parametrize(

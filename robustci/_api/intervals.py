@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['pooled_rate', 'had_exposure', 'binomial_ci', 'poisson_ci']
 
-# %% ../../nbs/api/01_intervals.ipynb #4c537a92
+# %% ../../nbs/api/01_intervals.ipynb #86f53429
 import math
 from collections.abc import Callable
 from functools import cache
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .fit_warnings import check_fit, interval_notes
+from .fit_warnings import check_fit, exceeds_eps, interval_notes
 from robustci._api.solve import (
     Alternative,
     Method,
@@ -33,7 +33,7 @@ from ..exact._fit import min_contamination
 from ..paper.estimators import paper_estimate
 from ..result import CountInterval
 
-# %% ../../nbs/api/01_intervals.ipynb #1ebd5b58
+# %% ../../nbs/api/01_intervals.ipynb #6ed6bb08
 def pooled_rate(sample: Sample) -> float:
     """The total count over the total size, outliers included."""
     values, sizes, freq = sample.all_rows
@@ -57,11 +57,8 @@ def _descriptions(problems: Problems, solution: Solution, settings: Settings) ->
     def rate_sd(i: int, sample: Sample) -> float:
         return fitted(sample).rate_sd
 
-    def least_eps(i: int, sample: Sample, enough: float = 0.0) -> float:
-        return min_contamination(sample, settings.alpha, settings.has_spread(sample), enough)
-
-    def exceeds_eps(i: int, sample: Sample) -> bool:
-        return least_eps(i, sample, enough=settings.eps_max) > settings.eps_max
+    def least_eps(i: int, sample: Sample) -> float:
+        return min_contamination(sample, settings.alpha, settings.has_spread(sample))
 
     def max_spread(i: int, sample: Sample) -> float:
         return solution.max_spread(i)
@@ -88,7 +85,7 @@ def _descriptions(problems: Problems, solution: Solution, settings: Settings) ->
         "had_exposure": had_exposure(problems),
         "notes": notes,
         "min_contamination": later(least_eps),
-        "may_exceed_eps": later(exceeds_eps, False),
+        "may_exceed_eps": later(lambda _, sample: exceeds_eps(sample, settings), False),
         "n_suspects": later(n_suspects, 0),
         "rate_sd": later(rate_sd) if settings.overdispersed else 0.0,
         "max_spread": later(max_spread) if settings.overdispersed else 0.0,
