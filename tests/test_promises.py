@@ -19,7 +19,7 @@ from released.record import HERE, members, parameters, read
 import robustci
 import robustci.bounds.constructions
 
-RELEASES = "f159a34", "7df70d6"
+RELEASES = "f159a34", "7df70d6", "9a0660d"
 NAMES, PICKLES = (
     {
         f"{commit} {key}": entry
@@ -104,7 +104,10 @@ def assert_same(found, stored, where):
 
 
 def opened(name):
-    return pickle.loads(base64.b64decode(PICKLES[name]["pickle"]))
+    stored = base64.b64decode(PICKLES[name]["pickle"])
+    if b"pandas" in stored:  # its rows are labelled with dates
+        pytest.importorskip("pandas")
+    return pickle.loads(stored)
 
 
 @pytest.mark.parametrize("name", PICKLES)

@@ -9,6 +9,7 @@ by later code. To record a release, add cases for what it brings, and from the r
 
 import base64
 import dataclasses
+import datetime
 import functools
 import importlib
 import inspect
@@ -78,7 +79,7 @@ def plain(value):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
-    return value
+    return value.isoformat() if isinstance(value, datetime.date) else value
 
 
 def read(thing, expression):
@@ -142,6 +143,50 @@ def _comparisons():
     }
     assert results["empty comparison"].is_empty
     return {name: _fields(x, "tuple(x)", "x.to_json()") for name, x in results.items()}
+
+
+def _pairs():
+    import pandas as pd
+
+    days = pd.date_range("2024-03-04", periods=len(COUNTS), name="day")
+    new, old = (
+        pd.Series([*COUNTS[:-1] + 9, 0], days, name="new"),
+        pd.Series(COUNTS, days, name="old"),
+    )
+    table = pd.DataFrame({"x": COUNTS + 6, "y": COUNTS[::-1]})
+    binomial, poisson = robustci.binomial_compare, robustci.poisson_compare
+    coin = {"measure": "ratio", "allocation": 0.5, "null": 0.9, "alternative": "greater"}
+    results = {
+        "paired": binomial(new, 100, old, 100, paired=True),
+        "paired, with a coin": binomial(new, 100, old, 100, paired=True, **coin),
+        "paired, varying effect": poisson(new, 1, old, 1, paired=True, overdispersed=True),
+        "paired, bounded spread": poisson(new, 1, old, 1, paired=True, spread_max=0.2),
+        "unpaired, named": poisson(new, 1, old, 1),
+        "unpaired, bounded spread": poisson(new, 1, old, 1, spread_max=0.3),
+    }
+    sizes = "100 if x.family == 'binomial' else 1"
+    suspects = f"x.suspects([*COUNTS + 9, 0], {sizes}, [*COUNTS, 90], {sizes})"
+    cases = {name: _fields(x, "x.to_json()", suspects) for name, x in results.items()}
+    batch = binomial(table, 100, COUNTS, 100, paired=True)
+    return cases | {"paired batch": _fields(batch, "x.to_json()")}
+
+
+def _sequential():
+    import pandas as pd
+
+    days = pd.date_range("2024-03-04", periods=len(COUNTS), name="day")
+    table = pd.DataFrame({"x": COUNTS + 12, "y": COUNTS[::-1]}, days)
+    both = {"paired": True, "sequential": True}
+    results = {
+        "sequential": robustci.poisson_ci(table["x"], 2.0, sequential=True),
+        "sequential batch": robustci.binomial_ci(table, 100, sequential=True),
+        "sequential pairs": robustci.binomial_compare(table["x"], 100, table["y"], 100, **both),
+        "sequential batch of pairs": robustci.poisson_compare(table, 1, COUNTS, 1, **both),
+    }
+    cases = {name: _fields(x, "x.to_json()", "tuple(x.history())") for name, x in results.items()}
+    history = results["sequential"].history()
+    bounded = robustci.binomial_ci(COUNTS, 100, spread_max=0.5)
+    return cases | {"history": _fields(history), "bounded spread": _fields(bounded, "x.to_json()")}
 
 
 def _plans():
@@ -244,7 +289,7 @@ def main(commit):
         names |= {path: {}} | {f"{path}:{name}": _describe(x) for name, x in things.items()}
     _write(folder / "names.json", names)
     cases = _counts() | _graphs() | _bounds() | _paper() | _others()
-    cases |= _overdispersed() | _comparisons() | _plans()
+    cases |= _overdispersed() | _comparisons() | _pairs() | _sequential() | _plans()
     stored = {
         name: {
             "type": type(thing).__name__,
