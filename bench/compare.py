@@ -11,7 +11,7 @@ from count_designs import other_rates
 from scipy import stats
 
 import robustci
-from robustci.compare import _ends
+from robustci.compare import _search
 
 REPEATS, SLOW_REPEATS = 2000, 300  # the second with overdispersed=True
 
@@ -112,7 +112,7 @@ def filling_table():
         "the difference of the means to the lower end, over what twelve searches give, in 20 clean "
         "experiments. Below 1, the filling-in was the bolder."
     )
-    three, rows = _ends._scores_to_search, []
+    three, rows = _search._scores_to_search, []
 
     def twelve(*arguments):
         return tuple(np.linspace(*three(*arguments)[::2], 12))
@@ -122,7 +122,7 @@ def filling_table():
         first, second = case.draw(20, seed)
         seen = (first - second).mean(axis=0) / case.size
         quick = case.compare(first, second, **LOWER_END).low
-        with mock.patch.object(_ends, "_scores_to_search", twelve):
+        with mock.patch.object(_search, "_scores_to_search", twelve):
             ratios = (seen - quick) / (seen - case.compare(first, second, **LOWER_END).low)
         rows.append([*case.label(), *np.nanquantile(ratios, [0, 0.5, 1]).tolist()])
     table([*HEAD, "least", "median", "greatest"], rows)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 import robustci
-from robustci._core.families import BINOMIAL, POISSON, Family
+from robustci._core.protocols import Family
+from robustci._laws.families import BINOMIAL, POISSON
 
 
 class Design(NamedTuple):

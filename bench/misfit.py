@@ -9,11 +9,11 @@ from count_designs import binomial, poisson
 from scipy import optimize, stats
 
 import robustci
-from robustci._api.fit_warnings import find_doubts
-from robustci._api.solve import read_settings
-from robustci._core.input import read_problems
-from robustci._core.rough_fit import Stack
-from robustci.exact._fit import spread_scores
+from robustci._fit.doubts import find_doubts
+from robustci._fit.misfit import spread_scores
+from robustci._input.options import read_settings
+from robustci._input.problems import read_problems
+from robustci.exact._rough_fit import Stack
 
 REPEATS, UNEQUAL_REPEATS, ALLOWED = 300, 100, 0.05
 DEFAULT = read_settings(0.05, 0.95, "two-sided", "sharp")

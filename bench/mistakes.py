@@ -19,8 +19,8 @@ from common import table
 from table_designs import ARM_DESIGNS, DESIGNS, QCC_DESIGNS, Table, load, load_qcc
 
 import robustci
-from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.input import read_problems
+from robustci._input.problems import read_problems
+from robustci._laws.families import BINOMIAL, POISSON
 
 RUNS = 2000  # samples per row; a tally costs more, and gets a tenth as many
 PHRASES = {

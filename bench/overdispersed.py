@@ -11,11 +11,11 @@ from release_designs import RELEASE, released_ends
 from scipy import special, stats
 
 import robustci
-from robustci._core.families import HIGH, LOW
-from robustci._core.input import read_sample
-from robustci._core.laws import mixed_law
+from robustci._core.protocols import HIGH, LOW
+from robustci._input.problems import read_sample
+from robustci._laws.mixed import mixed_law
+from robustci.overdispersed._interval import SpreadTests, rules_out
 from robustci.overdispersed._search import SpreadSearch
-from robustci.overdispersed._tests import SpreadTests, rules_out
 
 LEVEL = 0.025
 rng = np.random.default_rng(0)

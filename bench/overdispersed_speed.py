@@ -10,8 +10,8 @@ import statsmodels.api as sm
 from common import table
 
 from robustci import binomial_ci, poisson_ci
-from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.laws import mixed_law
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci._laws.mixed import mixed_law
 
 rng = np.random.default_rng(0)
 

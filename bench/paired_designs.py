@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 import robustci
-from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.pairs import PairedRows
+from robustci._input.pairing import PairedRows
+from robustci._laws.families import BINOMIAL, POISSON
 from robustci.compare._paired import PairTests
-from robustci.compare._varying import VaryingTests
+from robustci.compare._varying_effect import VaryingTests
 from robustci.exact._sums import largest_margin
 
 SHARED = Path(__file__).resolve().parents[2] / "shared/data"

@@ -12,16 +12,16 @@ from paired_designs import Case
 from scipy import stats
 
 import robustci
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.laws import Law
-from robustci._core.pairs import PairedRows
-from robustci.exact._bets import Bets, stakes
+from robustci._core.protocols import HIGH, LOW
+from robustci._input.pairing import PairedRows
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci.exact._sequential import Bets, stakes
 
 
 def ever_rejected(family, p, counts, sizes, eps, side):
     """Whether the bets ever reject p, which is when that end ever misses it."""
     bets = Bets(1.0 * counts, 1.0 * sizes, stakes(1.0 * sizes), eps, side)
-    return bets.log_wealth(Law(family, p), len(counts))[-1] >= math.log(40)
+    return bets.log_wealth(family(p), len(counts))[-1] >= math.log(40)
 
 
 def spoiled_run(rng, family, p, sizes, eps, side, patient):

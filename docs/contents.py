@@ -35,7 +35,7 @@ ORDER = {
         "paper/estimators",
         "paper/known_eps",
         "paper/poisson",
-        "graph/model",
+        "graph/models",
         "graph/spectral",
         "graph/unorm",
         "graph/conservative",
@@ -49,8 +49,8 @@ ORDER = {
         "exact/scores",
         "exact/sharp",
         "exact/sums",
-        "exact/fit",
-        "exact/estimate",
+        "fit/misfit",
+        "fit/estimate",
         "exact/sequential",
         "bounds/floor",
         "overdispersed/model",
@@ -73,16 +73,19 @@ FOLDERS = {
     "api": "The functions that users call",
     "": "Top-level modules",
     "core": "Groundwork",
+    "input": "Reading input",
+    "laws": "Families and laws",
     "paper": "The paper's methods",
     "bounds": "Lower bounds",
     "exact": "Exact methods",
+    "fit": "Estimates, suspects and checks",
     "graph": "Random graphs",
     "overdispersed": "Overdispersed rows",
     "compare": "Two groups",
     "plots": "Plots",
     "widgets": "Widgets",
 }
-INTERNAL_FOLDERS = "api", "core"
+INTERNAL_FOLDERS = "api", "core", "input", "laws"
 FIRST_INTERNAL_NUMBER = 50
 
 

@@ -17,10 +17,11 @@ from robustci._core.checks import (
     check_seed,
     check_whole,
 )
-from ._core.families import FAMILIES, HIGH, LOW
-from ._core.input import read_sample
+from ._core.protocols import HIGH, LOW
 from ._core.sample import Sample
-from ._core.wilson import totals, trusted_rows, widen, wilson_ends
+from ._input.problems import read_sample
+from ._laws.families import FAMILIES, of_counts
+from .paper._wilson import totals, trusted_rows, widen, wilson_ends
 
 # %% ../nbs/classical.ipynb #8f276ce6
 def _read(family: str, counts: ArrayLike, sizes: ArrayLike, freq: ArrayLike | None) -> Sample:
@@ -82,7 +83,7 @@ def clopper_pearson_ci(
     [0.067, 0.175]
     """
     tail, sample = (1 - check_level(confidence_level)) / 2, _read(family, counts, sizes, freq)
-    law, (total, size) = sample.family, totals(sample)
+    law, (total, size) = of_counts(sample.family), totals(sample)
     low, high = (float(law.solve(total, size, 1 - tail, tail, side)) for side in (LOW, HIGH))
     return widen(low, high, law.top)  # the totals may have been rounded
 

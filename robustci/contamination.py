@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core.arrays import read_numbers
 from ._core.checks import Floats, Ints, Seed, brief, check_real, check_seed, check_whole
-from ._core.families import BINOMIAL, POISSON, Family
-from ._core.laws import mixed_law, spread_of
-from ._core.rows import read_sizes
+from ._input.arrays import read_numbers
+from ._input.rows import read_sizes
+from ._laws.families import BINOMIAL, POISSON, CountFamily
+from ._laws.mixed import mixed_law, spread_of
 
 # %% ../nbs/contamination.ipynb #92182178
 Counts = Ints | Floats
@@ -73,7 +73,7 @@ def _draw_outliers(outliers: Any, rng: np.random.Generator, clean: Ints) -> Coun
 _MOST_SPREAD = 1e6  # times the mean; there, all but 1 in 1e9 rates are as good as 0
 
 
-def read_spread(family: Family, p: float, rate_sd: object) -> float:
+def read_spread(family: CountFamily, p: float, rate_sd: object) -> float:
     """Check `rate_sd`, and return the spread that goes with it."""
     sd = check_real("rate_sd", rate_sd, 0)
     if sd > _MOST_SPREAD * p > 0:
@@ -85,7 +85,12 @@ _LARGEST_MEAN = 1e18  # counts are 64-bit integers, which end at 9e18
 
 
 def _draw_clean(
-    family: Family, n: int, sizes: ArrayLike, p: float, rate_sd: float, rng: np.random.Generator
+    family: CountFamily,
+    n: int,
+    sizes: ArrayLike,
+    p: float,
+    rate_sd: float,
+    rng: np.random.Generator,
 ) -> Ints:
     size, spread = read_sizes(family, sizes), read_spread(family, p, rate_sd)
     if size.shape not in ((), (n,)) or np.isnan(size).any():
@@ -100,7 +105,7 @@ MOST_ROWS = 1e9  # 8 GB of counts
 
 
 def draw_counts(
-    family: Family,
+    family: CountFamily,
     n: int,
     sizes: ArrayLike,
     p: float,

@@ -14,7 +14,6 @@ from typing import Any, ClassVar, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core.arrays import as_frame, name_problem, read_numbers
 from robustci._core.fields import (
     AT_EACH_END,
     MOST_SHOWN,
@@ -28,13 +27,14 @@ from robustci._core.fields import (
     same,
     show,
 )
-from ._core.suspects import suspect_mask
 from robustci._core.warning_types import (  # noqa: F401
     DataWarning,
     EmptyIntervalWarning,
     ModelWarning,
     RobustCIWarning,
 )
+from ._fit.suspects import suspect_mask
+from ._input.arrays import as_frame, name_problem, read_numbers
 
 _all_ = ["RobustCIWarning", "DataWarning", "ModelWarning", "EmptyIntervalWarning"]
 

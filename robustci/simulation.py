@@ -32,10 +32,11 @@ from robustci._core.checks import (
     check_seed,
     check_whole,
 )
-from ._core.families import BINOMIAL, POISSON, Family
-from ._core.laws import mixed_law
-from ._core.rows import read_sizes
+from ._core.protocols import Family
 from ._core.warning_types import any_doubt, listening
+from ._input.rows import read_sizes
+from ._laws.families import BINOMIAL, POISSON, CountFamily, of_counts
+from ._laws.mixed import mixed_law
 from .contamination import MOST_ROWS, Counts, draw_counts, read_spread
 from .result import CountInterval
 
@@ -45,7 +46,7 @@ _BESIDE = 2.5  # standard deviations: far enough to pull, and too near to be pic
 _FAR_TIMES, _FAR_PLUS = 10, 100  # Poisson counts have no top; this is far from any mean
 
 
-def _outlier(name: str, family: Family, sizes: Any, p: float, rate_sd: float) -> Ints:
+def _outlier(name: str, family: CountFamily, sizes: Any, p: float, rate_sd: float) -> Ints:
     spread = read_spread(family, p, rate_sd)
     variance = mixed_law(family, p, spread).variance(sizes) if spread else family.variance(sizes, p)
     mean, gap = sizes * p, _BESIDE * np.sqrt(variance)
@@ -65,7 +66,7 @@ _MARK = -1
 class _Setting(NamedTuple):
     """One point of the grid."""
 
-    family: Family
+    family: CountFamily
     n: int
     sizes: Ints | Floats  # one number, or n of them
     p: float
@@ -114,7 +115,7 @@ def _labelled(name: str, values: Any, known: Iterable[str]) -> dict[str, Any]:
 def _read_family(
     trials: Any, p: Any, rate: Any, exposure: Any
 ) -> tuple[Family, list[Any], list[float]]:
-    family: Family
+    family: CountFamily
     if trials is not None and p is not None and rate is None and exposure is None:
         family, name, given, means = BINOMIAL, "p", trials, p
     elif rate is not None and trials is None and p is None:
@@ -141,9 +142,9 @@ def _read_grid(given: Mapping[str, Any]) -> list[_Setting]:
         map(check_level, _several("confidence_level", given["confidence_level"])),
         _labelled("outliers", given["outliers"], _NAMED_OUTLIERS).items(),
     )
-    settings = [_Setting(family, *values) for values in grid]
+    settings = [_Setting(of_counts(family), *values) for values in grid]
     for setting in settings:
-        read_spread(family, setting.p, setting.rate_sd)
+        read_spread(setting.family, setting.p, setting.rate_sd)
     return settings
 
 # %% ../nbs/simulation.ipynb #93c8c519

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robustci._core.families import BINOMIAL
+from robustci._laws.families import BINOMIAL
 
 
 def draw(rng, family, sizes, p, spread, eps=0.0, outlier=0):

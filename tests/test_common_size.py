@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from robustci import binomial_ci, binomial_compare, poisson_ci
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON, Family
-from robustci._core.input import read_sample
+from robustci._core.protocols import HIGH, LOW, Family
+from robustci._input.problems import read_sample
+from robustci._laws.families import BINOMIAL, POISSON
 from robustci.contamination import sample_binomial
 from robustci.exact import _common_size
 from robustci.exact._band import band_end

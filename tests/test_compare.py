@@ -18,12 +18,14 @@ from robustci import (
     binomial_compare,
     poisson_compare,
 )
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.input import read_sample
-from robustci.compare import _ends
-from robustci.compare._combination import MEASURES, Precision, chance, combined, threshold
-from robustci.compare._ends import Group, lower_end
+from robustci._core.measures import MEASURES
+from robustci._core.protocols import HIGH, LOW
+from robustci._input.problems import read_sample
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci.compare import _search
+from robustci.compare._adding_evidence import Precision, chance, combined, threshold
 from robustci.compare._evidence import sharp_evidence
+from robustci.compare._search import Group, lower_end
 
 RNG = np.random.default_rng(0)
 A, B = RNG.binomial(100, 0.34, 40), RNG.binomial(100, 0.3, 30)
@@ -220,7 +222,7 @@ def test_bad_input_is_named(change, message):
 
 
 def test_rates_have_no_odds_ratio():
-    with pytest.raises(ValueError, match="use one of 'difference', 'ratio'"):
+    with pytest.raises(ValueError, match="use one of 'ratio', 'difference'"):
         poisson_compare(A, 1, B, 1, measure="odds_ratio")
 
 
@@ -238,9 +240,9 @@ def test_overdispersed_groups():
 def test_three_searches_give_nearly_the_end_that_many_do(n, least, monkeypatch):
     counts = np.random.default_rng(n).negative_binomial(5, 1 / 5, (2, n))
     groups = [Group(read_sample(POISSON, each, 1), 0.05, True) for each in counts]
-    quick, three = lower_end(*groups, MEASURES["difference"], 0.025), _ends._scores_to_search
+    quick, three = lower_end(*groups, MEASURES["difference"], 0.025), _search._scores_to_search
     monkeypatch.setattr(
-        _ends, "_scores_to_search", lambda *args: tuple(np.linspace(*three(*args)[::2], 10))
+        _search, "_scores_to_search", lambda *args: tuple(np.linspace(*three(*args)[::2], 10))
     )
     slow, seen = lower_end(*groups, MEASURES["difference"], 0.025), (counts[0] - counts[1]).mean()
     assert quick != slow and least < (seen - quick) / (seen - slow) < 1.1

@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.stats.proportion import confint_proportions_2indep
 
 from robustci import DataWarning, binomial_compare, binomial_sample_size
-from robustci.compare._combination import MEASURES
+from robustci._core.measures import MEASURES
 from robustci.compare._few_trials import Design, Tally, tally_end, tally_pvalue
 
 DESIGNS = [

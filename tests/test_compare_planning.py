@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from robustci import binomial_compare, binomial_sample_size, poisson_sample_size
-from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.laws import mixed_law
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci._laws.mixed import mixed_law
 from robustci.compare._planning import ideal_sample
 
 

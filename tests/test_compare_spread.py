@@ -8,12 +8,13 @@ from mixed_counts import draw
 from scipy import special, stats
 
 from robustci import poisson_ci, poisson_compare
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.input import read_sample
-from robustci._core.laws import mixed_law
-from robustci.compare._combination import DIFFERENCE
-from robustci.compare._ends import Group, lower_end
+from robustci._core.measures import DIFFERENCE
+from robustci._core.protocols import HIGH, LOW
+from robustci._input.problems import read_sample
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci._laws.mixed import mixed_law
 from robustci.compare._evidence import spread_tests_at
+from robustci.compare._search import Group, lower_end
 from robustci.overdispersed._search import SpreadSearch
 
 # The family, the sizes, the mean and the spread. The second is skewed to the left.

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
+from robustci._core.protocols import HIGH, LOW
 from robustci._core.sample import Sample, tabulate
+from robustci._laws.families import BINOMIAL, POISSON
 from robustci.compare._evidence import FAINTEST, sharp_evidence
 
 CASES = {

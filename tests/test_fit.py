@@ -10,13 +10,14 @@ from scipy import stats
 
 import robustci
 from robustci import EmptyIntervalWarning, ModelWarning, RobustCIWarning
-from robustci._api.fit_warnings import check_fit, find_doubts
-from robustci._api.solve import Solution, read_settings, solve
-from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.input import read_problems, read_sample
-from robustci._core.rough_fit import bulk
-from robustci._core.suspects import PlausibleLaws
-from robustci.exact._fit import min_contamination, rank_ceilings
+from robustci._api.solve import solve
+from robustci._fit.doubts import Solution, check_fit, find_doubts
+from robustci._fit.misfit import min_contamination, rank_ceilings
+from robustci._fit.suspects import PlausibleLaws
+from robustci._input.options import read_settings
+from robustci._input.problems import read_problems, read_sample
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci.exact._rough_fit import bulk
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustci.DataWarning")
 DEFAULT = read_settings(0.05, 0.95, "two-sided", "sharp")

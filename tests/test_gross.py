@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 from robustci import EmptyIntervalWarning, binomial_ci, poisson_ci
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
+from robustci._core.protocols import HIGH, LOW
 from robustci._core.sample import Sample, tabulate
+from robustci._laws.families import BINOMIAL, POISSON
 from robustci.contamination import sample_binomial, sample_poisson
 from robustci.exact._gross import band_intervals, leave_out
 from robustci.exact._sharp import sharp_intervals

@@ -19,8 +19,8 @@ from robustci import (
     poisson_ci,
     poisson_estimate,
 )
-from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.input import read_sample
+from robustci._input.problems import read_sample
+from robustci._laws.families import BINOMIAL, POISSON
 from robustci.contamination import sample_binomial, sample_poisson
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,12 +9,15 @@ from pathlib import Path
 
 import pytest
 
-from docs.project import Project, folder, read
+from docs.project import Project, folder, page, read
 
 # From the ground up. A module imports from its own floor and from those below. "" is the top level.
 FLOORS = [
-    {"_core", "result", "style"},
-    {"paper", "exact", "bounds", "graph", "overdispersed", "compare", "classical", "contamination"},
+    {"_core", "style"},
+    {"_laws"},
+    {"_input"},
+    {"exact", "overdispersed"},
+    {"_fit", "result", "paper", "bounds", "graph", "compare", "classical", "contamination"},
     {"_api"},
     {""},
     {"simulation", "plots", "widgets"},
@@ -87,10 +90,13 @@ def floor(module: str) -> int:
 def belongs(name: Path, module: str) -> bool:
     """Whether the notebook `name` may export to `module`."""
     package, dot, _ = module.partition(".")
-    return bool(dot) and package in (folder(name), f"_{folder(name)}") if folder(name) else not dot
+    own = module.rpartition(".")[2]
+    named = own == "__init__" or own.lstrip("_") == page(name).rpartition("/")[2]
+    placed = bool(dot) and package.lstrip("_") == folder(name) if folder(name) else not dot
+    return named and placed
 
 
-def test_a_notebook_exports_to_the_package_of_its_folder(root: Path) -> None:
+def test_a_notebook_exports_the_module_of_its_own_name(root: Path) -> None:
     project = Project(root)
     exports = [
         (name, module)
@@ -141,4 +147,5 @@ def test_each_rule_catches_its_breach(tmp_path: Path) -> None:
 
     modules = "api.a", "_api.a", "api", "exact.a"
     assert [to for to in modules if belongs(Path("api/01_a.ipynb"), to)] == ["api.a", "_api.a"]
-    assert [to for to in modules if belongs(Path("a.ipynb"), to)] == ["api"]
+    assert [to for to in modules if belongs(Path("api.ipynb"), to)] == ["api"]
+    assert not belongs(Path("api/01_b.ipynb"), "api.a")

@@ -12,16 +12,16 @@ import pytest
 from scipy import signal, stats
 
 from robustci import binomial_ci, poisson_ci
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.input import read_sample
-from robustci._core.laws import Law
-from robustci._core.search import Cells
+from robustci._core.protocols import HIGH, LOW
+from robustci._input.problems import read_sample
+from robustci._laws.families import BINOMIAL, POISSON
 from robustci.compare._evidence import evidence_points, sharp_evidence
 from robustci.exact import _sharp
 from robustci.exact._band import band_tests
 from robustci.exact._common_size import band_ends
 from robustci.exact._gross import gross_level, leave_out
 from robustci.exact._scores import STEPS, Ramp, sharp_ramps
+from robustci.exact._search import Cells
 from robustci.exact._sums import CAREFUL, QUICK, CountScores, Groups, PlaceScores, choose_scores
 
 pytestmark = [
@@ -108,10 +108,10 @@ def worst_tail(clean, total):
 def count_pvalues(data, groups, scores, p):
     """A row's score is the number of its group's cuts that it lies beyond."""
     group = groups.largest.searchsorted(data.sizes)
-    for cuts, stand_ins in zip(scores.cuts, scores.sizes, strict=True):
+    for cuts, rounded_sizes in zip(scores.cuts, scores.sizes, strict=True):
         cuts = cuts[group].T
         if data.family is BINOMIAL and p > 0.5:  # a group's rows share their cuts in failures
-            cuts = cuts + data.sizes - stand_ins[group]
+            cuts = cuts + data.sizes - rounded_sizes[group]
         at_least = np.vstack([np.ones(N), data.beyond(cuts, p), np.zeros(N)])
         total = (data.side * data.counts < data.side * cuts).sum()
         yield worst_tail(-np.diff(at_least, axis=0).T, total)
@@ -146,7 +146,7 @@ def scores_at(data, p, ramps, effort):
     groups = Groups(data.sample, EPS, effort)
     cells = Cells(data.family, data.side, groups.cap, N)
     centre = cells.centre(math.floor(cells.position(p) / cells.width))
-    return groups, choose_scores(groups, Law(data.family, centre), ramps)
+    return groups, choose_scores(groups, data.family(centre), ramps)
 
 
 @pytest.mark.parametrize("outliers", [0, 9])
@@ -189,8 +189,8 @@ def test_stand_in_sizes_only_raise_the_pvalue(family, p, side):
     data = Data(family, MANY_SIZES, p, side)
     groups = Groups(data.sample, EPS, 1000)
     assert (groups.smallest < groups.largest).mean() > 0.9
-    scores = CountScores(groups, Law(family, p), sharp_ramps(N, EPS, LEVEL, side))
-    ours = stats.norm.sf([each.score() for each in scores.sums(Law(family, p))])
+    scores = CountScores(groups, family(p), sharp_ramps(N, EPS, LEVEL, side))
+    ours = stats.norm.sf([each.score() for each in scores.sums(family(p))])
     exact = np.array([*count_pvalues(data, groups, scores, p)])
     assert (exact < ours).all() and (ours < exact + 0.35).all()
 
@@ -198,7 +198,7 @@ def test_stand_in_sizes_only_raise_the_pvalue(family, p, side):
 @pytest.mark.parametrize(("family", "p"), [(BINOMIAL, 0.05), (POISSON, 0.5)])
 def test_wide_places_pay_their_risk(family, p, side):
     data = Data(family, MANY_SIZES, p, side)
-    groups, law = Groups(data.sample, EPS, CAREFUL), Law(family, p * (1 - side * 0.12))
+    groups, law = Groups(data.sample, EPS, CAREFUL), family(p * (1 - side * 0.12))
     scores = PlaceScores(groups, law, sharp_ramps(N, EPS, LEVEL, side), 0.2)
     ours = stats.norm.sf([each.score() for each in scores.sums(law)])
     assert ours.max() < 0.9

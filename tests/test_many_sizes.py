@@ -5,16 +5,17 @@ import pytest
 from mixed_counts import draw
 from scipy import stats
 
-from robustci._core import rough_fit
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.input import read_sample
-from robustci._core.laws import mixed_law
+from robustci._core.protocols import HIGH, LOW
 from robustci._core.sample import Table
-from robustci.exact._estimate import fitted_law
-from robustci.exact._fit import min_contamination
+from robustci._fit.estimate import fitted_law
+from robustci._fit.misfit import min_contamination
+from robustci._input.problems import read_sample
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci._laws.mixed import mixed_law
+from robustci.exact import _rough_fit as rough_fit
 from robustci.overdispersed import _bins
+from robustci.overdispersed._interval import SpreadTests
 from robustci.overdispersed._search import SpreadSearch
-from robustci.overdispersed._tests import SpreadTests
 
 
 def scipy_law(family, size, p, spread):

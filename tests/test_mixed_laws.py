@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from robustci._core.beta_binomial import CDF_ERROR, cdf_below, log_pmf
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.laws import mixed_law
+from robustci._core.protocols import HIGH, LOW
+from robustci._laws.beta_binomial import CDF_ERROR, cdf_below, log_pmf
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci._laws.mixed import mixed_law
 
 
 def exact_log_pmf(x, m, a, b):

@@ -13,9 +13,10 @@ import pytest
 from scipy import special
 
 import robustci
-from robustci._core import tails
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.tails import (
+from robustci._core.protocols import HIGH, LOW
+from robustci._laws import tails
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci._laws.tails import (
     DOWN,
     UP,
     beta_quantile,
@@ -24,8 +25,8 @@ from robustci._core.tails import (
     gamma_tails,
     nudge,
 )
-from robustci._core.wilson import within_error
 from robustci.classical import clopper_pearson_ci, wilson_ci
+from robustci.paper._wilson import within_error
 
 ACCURACY = 1e-6  # of a tail, relative to itself: what the chapter on tails promises
 ROUND = [k * 10.0**e for e in range(13) for k in (1, 2, 5) if k * 10**e <= 10**12]
@@ -262,7 +263,7 @@ def test_only_one_module_calls_a_raw_inverse():
         path.relative_to(package).as_posix(): raw_inverses(path.read_text(encoding="utf-8"))
         for path in package.rglob("*.py")
     }
-    assert uses.pop("_core/tails.py")
+    assert uses.pop("_laws/tails.py")
     # A law's rough quantiles only place the scores, so no guarantee rests on their digits.
-    assert uses.pop("_core/laws.py") in ([], ["gammainccinv"])
+    assert uses.pop("_laws/mixed.py") in ([], ["gammainccinv"])
     assert not {name: found for name, found in uses.items() if found}

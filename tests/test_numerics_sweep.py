@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 from robustci import binomial_ci, graph_ci, poisson_ci
-from robustci._core.families import BINOMIAL, FAMILIES, HIGH, LOW, POISSON
-from robustci._core.tails import beta_tails, nudge
+from robustci._core.protocols import HIGH, LOW
+from robustci._laws.families import BINOMIAL, FAMILIES, POISSON
+from robustci._laws.tails import beta_tails, nudge
 from robustci.graph.edges import from_edges
 
 pytestmark = [

@@ -23,11 +23,12 @@ from robustci import (
     poisson_estimate,
 )
 from robustci._core import warning_types
-from robustci._core.families import BINOMIAL, HIGH, LOW, POISSON
-from robustci._core.input import read_sample
-from robustci._core.laws import Law, mixed_law
+from robustci._core.protocols import HIGH, LOW
+from robustci._input.problems import read_sample
+from robustci._laws.families import BINOMIAL, POISSON, CountLaw
+from robustci._laws.mixed import mixed_law
+from robustci.overdispersed._interval import SpreadTests, crowding_margin, rules_out
 from robustci.overdispersed._search import SpreadSearch
-from robustci.overdispersed._tests import SpreadTests, crowding_margin, rules_out
 
 
 def search_end(sample, eps, level, side, spread_max=math.inf):
@@ -78,7 +79,7 @@ def test_outliers_heaped_on_one_count_do_not_pass_for_crowding(name):
 
 
 @pytest.mark.parametrize(("name", "side"), list(zip(DESIGNS, [LOW, HIGH] * 3, strict=True)))
-def test_a_finer_grid_finds_no_survivor_outside_the_end(name, side):
+def test_a_finer_grid_finds_no_survivor_far_the_end(name, side):
     family, sizes, p, spread = DESIGNS[name]
     counts = draw(
         np.random.default_rng(1), family, sizes, p, spread, 0.03, 3 * p if p < 0.33 else 0
@@ -312,8 +313,8 @@ def test_counts_that_vary_too_little_can_be_compared():
 
 
 def test_without_outliers_no_row_is_examined(monkeypatch):
-    rng, examined, outside = np.random.default_rng(0), [], Law._outside
-    monkeypatch.setattr(Law, "_outside", lambda *a: examined.append(len(a[1])) or outside(*a))
+    rng, examined, far = np.random.default_rng(0), [], CountLaw.far
+    monkeypatch.setattr(CountLaw, "far", lambda *a: examined.append(len(a[1])) or far(*a))
     sample = read_sample(POISSON, rng.poisson(rng.gamma(0.1, 120_000, 30_000)), 1.0)
     assert 12_000 < search_end(sample, 0.0, 0.025, HIGH).end < 13_500 and sum(examined) == 0
     SpreadTests(sample, 0.05, 0.025, HIGH)

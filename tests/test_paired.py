@@ -17,11 +17,12 @@ from robustci import (
     poisson_compare,
     poisson_sample_size,
 )
-from robustci._core.families import BINOMIAL, LOW, POISSON
-from robustci._core.pair_laws import FisherLaw, pair_sizes
-from robustci._core.pairs import PairedRows
+from robustci._core.protocols import LOW
+from robustci._input.pairing import PairedRows
+from robustci._laws.families import BINOMIAL, POISSON
+from robustci._laws.given_total import FisherLaw, pair_sizes
 from robustci.compare._paired import PairTests
-from robustci.compare._varying import VaryingTests
+from robustci.compare._varying_effect import VaryingTests
 from robustci.exact._sum_tails import score_moments
 from robustci.plots import plot_comparison
 
@@ -73,15 +74,15 @@ def test_at_the_end_a_sum_has_just_its_level(eps):
         tests.pairs.groups,
         [],
     )
-    for ramp, cuts, worth, total in zip(
-        scores.ramps, scores.cuts, scores.worth, scores.totals, strict=True
+    for ramp, cuts, table, total in zip(
+        scores.ramps, scores.cuts, scores.table, scores.totals, strict=True
     ):
         law = np.ones(1)
         for g in np.arange(len(rows)).repeat(rows.astype(int)):
             x = np.arange(int(sizes["total"][g]) + 1)
             masses = stats.nchypergeom_fisher.pmf(x, 90, 30, x[-1], math.exp(end))
             term = (1 - eps) * np.bincount(
-                worth[g, (x[:, None] < cuts[g]).sum(1)].astype(int), masses
+                table[g, (x[:, None] < cuts[g]).sum(1)].astype(int), masses
             )
             law = np.convolve(law, term + eps * (np.arange(len(term)) == 0))
         found.append(law[: int(total) + 1].sum() / ramp.level)
@@ -98,9 +99,9 @@ def test_no_total_is_worth_more_to_an_outlier():
         scores = tests.scores(cell)
         for part in np.linspace(0, 1, 5):
             law = tests.law(tests.cells.parameter((cell + part) * tests.cells.width))
-            for each, worth in zip(scores.sums(law, clean=True), scores.worth, strict=True):
+            for each, table in zip(scores.sums(law, clean=True), scores.table, strict=True):
                 expected = score_moments(each.masses)[0]
-                assert (expected - worth.min(axis=1)).max() <= expected.min() + 1e-6
+                assert (expected - table.min(axis=1)).max() <= expected.min() + 1e-6
 
 
 def test_the_band_is_the_plain_rank_test():

@@ -14,8 +14,8 @@ import xarray as xr
 from scipy import sparse
 
 from robustci import DataWarning, binomial_ci, poisson_ci
-from robustci._core.families import BINOMIAL
-from robustci._core.rows import read_rows
+from robustci._input.rows import read_rows
+from robustci._laws.families import BINOMIAL
 
 pytestmark = pytest.mark.filterwarnings("error")
 C = np.array([29, 31, 28, 30, 33, 26, 29, 27, 32, 25, 29, 35])

@@ -16,9 +16,9 @@ from robustci import (
     poisson_ci,
     poisson_compare,
 )
-from robustci._core.families import BINOMIAL, HIGH, LOW
-from robustci._core.laws import Law
-from robustci.exact._bets import Bets, stakes
+from robustci._core.protocols import HIGH, LOW
+from robustci._laws.families import BINOMIAL
+from robustci.exact._sequential import Bets, stakes
 from robustci.plots import plot_history, plot_sensitivity
 
 RNG = np.random.default_rng(0)
@@ -53,7 +53,7 @@ def test_at_an_end_the_wealth_is_one_over_the_level(eps):
 def test_the_game_is_fair_against_an_outlier_of_any_size(side):
     def wealth(x, m):
         bets = Bets(np.array([1.0 * x]), np.array([1.0 * m]), np.ones(1), 0.1, side)
-        return math.exp(bets.log_wealth(Law(BINOMIAL, 0.3), 1)[0])
+        return math.exp(bets.log_wealth(BINOMIAL(0.3), 1)[0])
 
     clean = stats.binom.pmf(range(6), 5, 0.3) @ [wealth(x, 5) for x in range(6)]
     worst = max(wealth(x, m) for m in (1, 5, 1000) for x in (0, m))

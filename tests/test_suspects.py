@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 from robustci import DataWarning, EmptyIntervalWarning, binomial_ci, poisson_ci
-from robustci._core.families import POISSON
-from robustci._core.suspects import PlausibleLaws
+from robustci._fit.suspects import PlausibleLaws
+from robustci._laws.families import POISSON
 
 DEFECTS = [4, 6, 5, 3, 7, 5, 4, 6, 50, 5, 2, 6]
 

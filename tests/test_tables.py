@@ -11,12 +11,12 @@ import pytest
 import xarray as xr
 
 from robustci import DataWarning, binomial_ci, binomial_estimate, binomial_floor, poisson_ci
-from robustci._core.arrays import label_like
 from robustci._core.checks import check_choice, check_real, check_seed, check_whole
-from robustci._core.families import BINOMIAL, POISSON
-from robustci._core.input import read_problems
-from robustci._core.mistakes import _chance_of_total
-from robustci._core.rows import read_rows
+from robustci._input.arrays import label_like
+from robustci._input.mistakes import _chance_of_total
+from robustci._input.problems import read_problems
+from robustci._input.rows import read_rows
+from robustci._laws.families import BINOMIAL, POISSON
 
 pytestmark = pytest.mark.filterwarnings("error")
 C = np.array([29, 31, 28, 30, 33, 26, 29, 27, 32, 25, 29, 35])

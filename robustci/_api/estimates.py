@@ -13,13 +13,13 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .solve import read_spread
 from .._core.checks import check_choice, check_positive
-from .._core.families import BINOMIAL, POISSON
-from .._core.input import NanPolicy, Problems, read_problems
 from .._core.sample import Sample
 from .._core.warning_types import with_progress
-from ..exact._estimate import robust_estimate
+from .._fit.estimate import robust_estimate
+from .._input.options import read_spread
+from .._input.problems import NanPolicy, Problems, read_problems
+from .._laws.families import BINOMIAL, POISSON
 from ..paper.estimators import SWITCH, paper_estimate
 
 # %% ../../nbs/api/02_estimates.ipynb #97b5a955

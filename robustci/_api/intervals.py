@@ -8,28 +8,24 @@ __all__ = ['pooled_rate', 'had_exposure', 'binomial_ci', 'poisson_ci']
 # %% ../../nbs/api/01_intervals.ipynb #86f53429
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .fit_warnings import check_fit, exceeds_eps, interval_notes
-from robustci._api.solve import (
-    Alternative,
-    Method,
-    Settings,
-    Solution,
-    read_settings,
-    solve_problems,
-)
-from .._core.arrays import label_fields
-from .._core.families import BINOMIAL, POISSON, Family
-from .._core.input import NanPolicy, Problems, read_problems
+from .solve import solve_problems
+from .._core.protocols import Family
 from .._core.sample import Sample
-from .._core.suspects import PlausibleLaws
 from .._core.warning_types import with_progress
-from ..exact._fit import min_contamination
+from .._fit.doubts import Solution, check_fit, exceeds_eps, interval_notes
+from .._fit.estimate import fit_for
+from .._fit.misfit import min_contamination
+from .._fit.suspects import PlausibleLaws
+from .._input.arrays import label_fields
+from .._input.options import Alternative, Method, Settings, read_settings
+from .._input.problems import NanPolicy, Problems, read_problems
+from .._laws.families import BINOMIAL, POISSON, of_counts
 from ..paper.estimators import paper_estimate
 from ..result import CountInterval
 
@@ -43,19 +39,19 @@ def pooled_rate(sample: Sample) -> float:
 
 def had_exposure(problems: Problems) -> bool:
     """Whether the rows are Poisson, and not all of exposure 1."""
-    return any(s and not s.family.bounded and s.size != 1 for s in problems.samples)
+    return any(s and s.family.size_name == "exposure" and s.size != 1 for s in problems.samples)
 
 
 def _descriptions(problems: Problems, solution: Solution, settings: Settings) -> dict[str, Any]:
     low, high = solution.low, solution.high
-    fitted = cache(settings.fit)
+    fitted = cache(partial(fit_for, settings))
 
     def estimate(i: int, sample: Sample) -> float:
         free = paper_estimate(sample) if settings.method == "paper" else float(fitted(sample).p)
         return free if solution.empty[i] else min(max(free, low[i]), high[i])
 
     def rate_sd(i: int, sample: Sample) -> float:
-        return fitted(sample).rate_sd
+        return float(fitted(sample).rate_sd)
 
     def least_eps(i: int, sample: Sample) -> float:
         return min_contamination(sample, settings.alpha, settings.has_spread(sample))
@@ -64,7 +60,9 @@ def _descriptions(problems: Problems, solution: Solution, settings: Settings) ->
         return solution.max_spread(i)
 
     def n_suspects(i: int, sample: Sample) -> int:
-        laws = PlausibleLaws(sample.family, low[i], high[i], solution.max_spread(i), sample.n)
+        laws = PlausibleLaws(
+            of_counts(sample.family), low[i], high[i], solution.max_spread(i), sample.n
+        )
         return 0 if solution.empty[i] else laws.count(sample)
 
     def later(field: Callable[[int, Sample], float], missing: float = math.nan) -> Any:

@@ -13,14 +13,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core.checks import check_choice, check_real
-from .._core.families import BINOMIAL, Family
+from .._laws.families import BINOMIAL, CountFamily
 from .pairs import CleanLaws, Pair, SeparationError, Setting, model_of
 
 # %% ../../nbs/bounds/02_constructions.ipynb #0f521c8c
 _NORMAL_VARIANCE = 1e12  # tolerance: from here the normal limit beats two subtracted CDFs
 
 
-def _clean_tv(family: Family, size: float, a: float, b: float) -> float:
+def _clean_tv(family: CountFamily, size: float, a: float, b: float) -> float:
     """The total variation distance between single clean counts at parameters a and b."""
     low, high = sorted((a, b))
     if low == high:

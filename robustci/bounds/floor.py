@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.checks import Floats, check_eps, check_level, check_real, check_whole
-from .._core.families import BINOMIAL, POISSON, Family
+from .._laws.families import BINOMIAL, POISSON, CountFamily
 from robustci.bounds.laws import (
     MAX_COUNTS,
     CountLaw,
@@ -41,7 +41,7 @@ _LEAST_SHARE = 1e-12  # tolerance: fewer outliers are lost in the round-off of t
 
 
 def _least_favourable(
-    family: Family, size: int, p: float, decoy: float, eps_max: float
+    family: CountFamily, size: int, p: float, decoy: float, eps_max: float
 ) -> CountLaw:
     decoy, eps_max = check_parameter(family, size, "decoy", decoy), check_eps(eps_max)
     counts, clean, target = tabulate_laws(family, size, p, decoy)
@@ -165,7 +165,7 @@ def _area(height: Callable[[float], float], first: float, room: float) -> float:
 
 # %% ../../nbs/bounds/04_floor.ipynb #2f962423
 def _excess(
-    family: Family, n: int, size: int, p: float, eps_max: float, level: float, far: float
+    family: CountFamily, n: int, size: int, p: float, eps_max: float, level: float, far: float
 ) -> float:
     """The integral of beta - `far` over all rivals."""
     first = (math.sqrt(family.variance(size, p) / n) + 1 / n) / size
@@ -183,7 +183,9 @@ def _excess(
 _NORMAL_VARIANCE = 1e4  # tolerance: the error of rescaling is of the order of its inverse
 
 
-def _floor(family: Family, n: int, size: int, p: float, eps_max: float, confidence: float) -> float:
+def _floor(
+    family: CountFamily, n: int, size: int, p: float, eps_max: float, confidence: float
+) -> float:
     n, eps_max = check_whole("n", n, 1, MAX_COUNTS), check_eps(eps_max)
     level = (1 - check_level(confidence)) / 2  # for each end
     far = 1 - level / max(eps_max**n, level)
@@ -222,7 +224,7 @@ def binomial_floor(
 
     Notes
     -----
-    An interval that misses `p` is counted as stretched to reach it. For nearly normal data
+    An interval that misses `p` is counted as extended to reach it. For nearly normal data
     without outliers that adds 0.5% to the mean length at the 95% level, and 4% at 80%.
 
     Examples

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import Floats, Ints, Seed, check_real, check_seed, check_whole
-from .._core.families import POISSON, Family
+from .._laws.families import POISSON, CountFamily
 from ..style import figure
 
 # %% ../../nbs/bounds/50_laws.ipynb #51670f95
@@ -106,13 +106,13 @@ def outlier_law(counts: Ints, mixture: Floats, clean: Floats, share: float) -> C
 _LOG_TAIL = 70  # tolerance: this L leaves out under 1e-30, which even 1e12 counts do not notice
 
 
-def _window(family: Family, size: float, p: float) -> Ints:
+def _window(family: CountFamily, size: float, p: float) -> Ints:
     radius = math.sqrt(2 * _LOG_TAIL * family.variance(size, p)) + 2 * _LOG_TAIL / 3
     first, last = max(size * p - radius, 0), min(size * p + radius, family.largest(size))
     return np.arange(math.floor(first), math.ceil(last) + 1)
 
 # %% ../../nbs/bounds/50_laws.ipynb #e6707400
-def _masses(family: Family, size: float, p: float, window: Ints) -> Floats:
+def _masses(family: CountFamily, size: float, p: float, window: Ints) -> Floats:
     if p in (0, family.top):
         return np.asarray(window == size * p, dtype=float)
     k = window[:-1]
@@ -123,7 +123,9 @@ def _masses(family: Family, size: float, p: float, window: Ints) -> Floats:
     return masses / float(masses.sum())
 
 # %% ../../nbs/bounds/50_laws.ipynb #24a2a6c2
-def tabulate_laws(family: Family, size: float, p0: float, p1: float) -> tuple[Ints, Floats, Floats]:
+def tabulate_laws(
+    family: CountFamily, size: float, p0: float, p1: float
+) -> tuple[Ints, Floats, Floats]:
     """The counts that matter under either parameter, and both laws on them."""
     windows = _window(family, size, p0), _window(family, size, p1)
     lower, upper = sorted(windows, key=lambda window: window[0])
@@ -141,7 +143,9 @@ _MAX_VARIANCE = 1e10  # a limit on memory: a table of 2.4 million rows
 _MAX_TRIALS = 1e15  # a limit of floats: they hold every whole number up to here
 
 
-def check_parameter(family: Family, size: float, name: str, value: object, slack: int = 1) -> float:
+def check_parameter(
+    family: CountFamily, size: float, name: str, value: object, slack: int = 1
+) -> float:
     """Return a parameter whose law can be tabulated; `slack` multiplies the limit."""
     p = check_real(name, value, 0, family.top)
     if (variance := family.variance(size, p)) > slack * _MAX_VARIANCE:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.checks import Floats, Ints, check_eps, check_real, check_whole
-from .._core.families import BINOMIAL, POISSON, Family
+from .._laws.families import BINOMIAL, POISSON, CountFamily
 from robustci.bounds.laws import (
     MAX_COUNTS,
     CountLaw,
@@ -26,7 +26,7 @@ from ..style import COLORS, figure
 
 # %% ../../nbs/bounds/51_pairs.ipynb #18af0a73
 class _Model(NamedTuple):  # pickles of a Setting name this class
-    family: Family
+    family: CountFamily
     size: int
     truth: float
 

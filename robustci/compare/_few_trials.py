@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from scipy import special
 
 from .._core.checks import Floats, Ints
-from .._core.families import HIGH, LOW
 from .._core.fields import frozen
+from .._core.measures import Measure
+from .._core.protocols import HIGH, LOW
 from .._core.sample import Sample
-from ._combination import Measure
+from .._laws.families import of_counts
 
 # %% ../../nbs/compare/51_few_trials.ipynb #3c1d588b
 _MOST_TRIALS = 100  # from here on, the rounding costs under a twentieth of the length
@@ -41,7 +42,7 @@ class Tally(NamedTuple):
 
 def tally_of(sample: Sample, eps: float) -> Tally | None:
     """The sample's tally, if it has one with few trials."""
-    if not sample.family.bounded or (eps > 0 and not sample.one_trial):
+    if not of_counts(sample.family).bounded or (eps > 0 and not sample.one_trial):
         return None
     sizes, rows = sample.by_size
     if (trials := float(sizes @ rows)) > _MOST_TRIALS:

@@ -14,17 +14,18 @@ import numpy as np
 from scipy import special
 
 from .._core.checks import Floats
-from .._core.families import LOW, Family
-from .._core.laws import MixedLaw, mixed_law, spread_of
-from .._core.pairs import PairedRows
-from .._core.rows import LIMIT
+from .._core.measures import DIFFERENCE, Measure
+from .._core.protocols import LOW
 from .._core.sample import Sample, Table
-from .._core.search import last_positive
-from ._combination import DIFFERENCE, Measure
-from ._ends import Group, lower_end
+from .._input.pairing import PairedRows
+from .._input.rows import LIMIT
+from .._laws.families import CountFamily
+from .._laws.mixed import MixedLaw, mixed_law, spread_of
 from ._evidence import evidence_points
 from ._few_trials import tally_power
 from ._paired import PairTests
+from ._search import Group, lower_end
+from ..exact._search import last_positive
 from ..exact._sum_tails import score_moments
 
 # %% ../../nbs/compare/03_planning.ipynb #529213ee
@@ -70,7 +71,7 @@ _SURE = 1e-9  # keeps the normal score of an exact power finite
 class Plan(NamedTuple):
     """A planned comparison, whose measure is above the null."""
 
-    family: Family
+    family: CountFamily
     size: float  # of a row, on average over the two groups
     means: tuple[float, float]
     eps: tuple[float, float]

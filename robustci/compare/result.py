@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.families import FAMILIES
 from .._core.fields import Field, show
-from .._core.pairs import join_rows
-from .._core.rows import read_rows
-from .._core.suspects import check_ends, finished_mask, given_sizes, rows_for
-from ._combination import MEASURES
-from ._ends import JUST
-from ._varying import far_pairs
+from .._core.measures import MEASURES
+from .._fit.suspects import check_ends, finished_mask, given_sizes, rows_for
+from .._input.pairing import join_rows
+from .._input.rows import read_rows
+from .._laws.families import FAMILIES
+from ._search import JUST
+from ._varying_effect import far_pairs
 from ..result import CountInterval, FromCounts
 
 # %% ../../nbs/compare/52_result.ipynb #783752ff

@@ -16,14 +16,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._core.checks import Floats, Ints
-from .._core.families import LOW
 from .._core.fields import frozen
-from .._core.laws import Law
-from .._core.rough_fit import Stack
+from .._core.protocols import LOW, Law, Margin
 from .._core.sample import Sample
-from .._core.search import FARTHEST, Margin, StableScale, normal_score
-from .._core.suspects import outlier_count_tail
-from .._core.tails import DOWN, UP, beta_quantile
+from .._laws.families import CountFamily
+from .._laws.tails import DOWN, UP, beta_quantile, outlier_count_tail
+from ._rough_fit import Stack
+from ._search import FARTHEST, cells_for, centre_of, normal_score
 
 # %% ../../nbs/exact/01_band.ipynb #b255626a
 def ceiling(k: ArrayLike, n: int, eps: float, eta: float) -> tuple[Floats, Floats]:
@@ -62,7 +61,7 @@ def _threshold_margin(
 
     def margin(p: float) -> float:
         x = thresholds_at(threshold, sizes, side)
-        tails = np.array(sample.family.tail_probabilities(x, sizes, p, side))
+        tails = np.array(sample.family(p).tail_probabilities(x, sizes, side))
         usual = tails[:, nearest]
         held = np.where((tails[0] < usual[0]) | (tails[1] > usual[1]), tails, usual)
         leeway = _LEEWAY * math.sqrt(rows @ (held[0] * held[1]))
@@ -135,6 +134,9 @@ def _tests(largest: float, common: bool, n: int, eps: float, level: float) -> Ba
 
 def band_tests(sample: Sample, eps: float, level: float) -> BandTests:
     """How to spend the level. It depends on all n rows, whichever of them are excluded."""
+    if not isinstance(sample.family, CountFamily):
+        ranks = _ranks(sample.n, eps, level)
+        return BandTests(ranks, level / len(ranks), np.empty(0), 0.0)
     largest = sample.family.largest(sample.size or 1.0)
     return _tests(largest, sample.size is not None, sample.n, eps, level)
 
@@ -142,17 +144,17 @@ def band_tests(sample: Sample, eps: float, level: float) -> BandTests:
 def band_end(sample: Sample, eps: float, level: float, side: int, close: float = 0.0) -> float:
     """One end, from the kept rows. It may be `close` standard deviations of a count too far out."""
     family, tests, stack = sample.family, band_tests(sample, eps, level), Stack([sample])
-    scale, end = StableScale(family, side, sample.reference_size, sample.n), family.edge(side)
+    scale, end = cells_for(sample, side, sample.reference_size), family.edge(side)
     caps, rests = ceiling(tests.ranks, sample.n_kept, eps, tests.rank_eta)
     ranks, limits = tests.ranks[rests > 0], normal_score(caps, rests)[rests > 0]
 
     def rank_margin(p: float) -> float:
-        return float((ranked_places(stack, Law(family, p), ranks, side) - limits).max())
+        return float((ranked_places(stack, family(p), ranks, side) - limits).max())
 
     if len(ranks):
-        end = scale.search(rank_margin, sample.centre, close)
+        end = scale.search(rank_margin, centre_of(sample), close)
     for threshold in tests.thresholds:
         margin = _threshold_margin(sample, threshold, eps, tests.threshold_eta, side)
         if end == math.inf or margin(end) > 0:
-            end = scale.search(margin, end if math.isfinite(end) else sample.centre)
+            end = scale.search(margin, end if math.isfinite(end) else centre_of(sample))
     return end

@@ -17,13 +17,13 @@ import numpy as np
 from scipy import special
 
 from .._core.checks import Floats
-from .._core.families import HIGH, LOW, Family
 from .._core.fields import frozen
-from .._core.laws import Law
+from .._core.protocols import HIGH, LOW
 from .._core.sample import Sample, Table
-from .._core.search import Cells
+from .._laws.families import CountFamily, of_counts
 from ._band import band_end, band_tests, ceiling, thresholds_at
 from ._scores import sharp_ramps
+from ._search import Cells
 from ._sum_tails import log_tails, score_moments
 from ._sums import CAREFUL, CountScores, Groups, score_law
 
@@ -31,6 +31,10 @@ from ._sums import CAREFUL, CountScores, Groups, score_law
 @lru_cache(maxsize=256)
 def _ceilings(ranks: tuple[int, ...], kept: int, eps: float, eta: float) -> Floats:
     return np.asarray(frozen(np.array(ceiling(ranks, kept, eps, eta))))
+
+
+def _has_fast_path(sample: Sample) -> bool:
+    return sample.size is not None and isinstance(sample.family, CountFamily)
 
 
 def _solved_ends(samples: Sequence[Sample], eps: float, level: float, side: int) -> Floats:
@@ -50,7 +54,8 @@ def _solved_ends(samples: Sequence[Sample], eps: float, level: float, side: int)
     readings = np.hstack([ranked + 1j * columns[0], thresholds + 1j * columns[1]])
     distinct, index = np.unique(readings, return_inverse=True)
     cap, rest = caps[:, distinct.imag.astype(np.intp)]
-    bounds = first.family.solve(distinct.real, size, cap, rest, side)[index.reshape(readings.shape)]
+    bounds = of_counts(first.family).solve(distinct.real, size, cap, rest, side)
+    bounds = bounds[index.reshape(readings.shape)]
     innermost = (side * bounds).max(axis=1, initial=side * first.family.edge(side))
     return np.asarray(side * innermost + 0.0)  # never -0.0
 
@@ -59,7 +64,7 @@ def band_ends(
     samples: Sequence[Sample], eps: float, level: float, side: int, close: float = 0.0
 ) -> list[float]:
     """`band_end` for each of several samples that share a family, an n and their sizes."""
-    if not samples or samples[0].size is None:
+    if not samples or not _has_fast_path(samples[0]):
         return [band_end(sample, eps, level, side, close) for sample in samples]
     alike, ends = defaultdict(list), np.empty(len(samples))
     for index, sample in enumerate(samples):
@@ -73,7 +78,7 @@ _NODES = 17  # between them, a straight line errs by under 0.001 standard errors
 
 
 class _Setting(NamedTuple):
-    family: Family
+    family: CountFamily
     size: float
     n: int
     eps: float
@@ -89,7 +94,7 @@ def _scores(setting: _Setting, cell: int) -> tuple[Floats, ...]:
     """A cell's nodes; and for each ramp its cuts, level, span, and moments at the nodes."""
     (family, size, n, eps, level, side), cells = setting, setting.cells()
     blank = Sample.of(family, Table(np.zeros(1), np.array([size]), np.array([n])))
-    law, ramps = Law(family, cells.centre(cell)), sharp_ramps(n, eps, level, side)
+    law, ramps = family(cells.centre(cell)), sharp_ramps(n, eps, level, side)
     scores = CountScores(Groups(blank, eps, CAREFUL), law, ramps)
     nodes = np.linspace(cell * cells.width, cells.stop(cell), _NODES)
     sums = scores.sums(law.at(np.array([[cells.parameter(u)] for u in nodes.tolist()])))
@@ -218,8 +223,10 @@ def quick_walks(
     """
     guesses = {}
     for key, (sample, start, side) in enumerate(walks):
-        if sample.size is not None:
-            setting = _Setting(sample.family, sample.size, sample.n, eps, level, side)
+        if _has_fast_path(sample):
+            setting = _Setting(
+                of_counts(sample.family), sample.reference_size, sample.n, eps, level, side
+            )
             if (steps := _guess(setting, sample, start)) is not None:
                 guesses[key] = steps
     ends: list[float | None] = [None] * len(walks)

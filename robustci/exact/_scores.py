@@ -16,8 +16,7 @@ import numpy as np
 from scipy import special
 
 from .._core.checks import Floats
-from .._core.families import LOW
-from .._core.laws import Law
+from .._core.protocols import LOW, Law
 
 # %% ../../nbs/exact/03_scores.ipynb #df710738
 def _shortfall(t: Floats) -> tuple[Floats, Floats]:
@@ -88,8 +87,8 @@ def ramps_in_counts(law: Law, ramps: Sequence[Ramp], sizes: Floats) -> tuple[Flo
     """Where each ramp reaches 0, as side * count, and how wide it is; by ramp and size."""
     side, outer, inner = np.array(ramps).T[:3, :, None]
     lo, hi = side * law.quantile(side * np.array([outer, inner]), sizes)
-    largest = law.largest(sizes)
-    first, last = np.where(side == LOW, 0, -largest), np.where(side == LOW, largest, 0)
+    least, largest = law.support(sizes)
+    first, last = np.where(side == LOW, least, -largest), np.where(side == LOW, largest, -least)
     lo = np.minimum(np.maximum(lo, first), last - 1)
     hi = np.minimum(np.maximum(hi, lo + 1), last)
     return hi, hi - lo
@@ -102,6 +101,8 @@ def _heights(law: Law, sizes: Floats, widths: Floats) -> Floats:
 
 def heights(law: Law, ramp: Ramp, sizes: Floats, cap: float) -> Floats:
     """The top score of rows of these sizes, before rounding."""
+    if not law.discrete:
+        return np.asarray(STEPS * np.sqrt(np.minimum(sizes / cap, 1)))
     sizes = np.append(sizes, cap)
     return np.asarray(_heights(law, sizes, ramps_in_counts(law, [ramp], sizes)[1])[0])
 
@@ -113,7 +114,7 @@ _RISING = 1e-12  # keeps apart the quantiles of a law that is nearly all zeros
 def profile(law: Law, ramp: Ramp, size: float) -> tuple[Floats, Floats]:
     """At points along a ramp: the share of its top score, and the normal score."""
     z = ramp.inner + (ramp.outer - ramp.inner) * _SHARES
-    counts = law.quantile(ramp.side * z, np.array(size))
+    counts = law.quantile(ramp.side * z, np.array(size)) if law.discrete else z
     width = counts[-1] - counts[0]
     return (counts - counts[0]) / width + _RISING * _SHARES if width else _SHARES, z
 

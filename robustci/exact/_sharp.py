@@ -6,18 +6,20 @@
 __all__ = ['walk_cells', 'walk', 'sharp_intervals']
 
 # %% ../../nbs/exact/04_sharp.ipynb #747abd47
+import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
-from .._core.laws import Law
+from .._core.protocols import Margin
 from .._core.sample import Sample
-from .._core.search import LARGEST_MEAN, Cells, Margin, last_positive
 from ._common_size import band_ends, quick_walks
 from ._gross import Ends, ends_without_gross
 from ._scores import SUMS_SHARE, sharp_ramps
+from ._search import Cells, QuantileCells, cells_for, last_positive
 from ._sums import CAREFUL, Groups, choose_scores, largest_margin
 
 # %% ../../nbs/exact/04_sharp.ipynb #83e83a31
-def walk_cells(cells: Cells, start: float, tests: Callable[[int], Margin]) -> float:
+def walk_cells(cells: Cells | QuantileCells, start: float, tests: Callable[[Any], Margin]) -> float:
     """The last parameter rejected on the way in from `start`. `tests(cell)` is a cell's margin."""
 
     def advance(margin: Margin, entry: float, stop: float) -> float:
@@ -36,12 +38,12 @@ def walk_cells(cells: Cells, start: float, tests: Callable[[int], Margin]) -> fl
 def walk(sample: Sample, start: float, eps: float, level: float, side: int) -> float:
     """The end that the sums reach, going inward from the band's end `start`."""
     family, groups = sample.family, Groups(sample, eps, CAREFUL)
-    cells = Cells(family, side, groups.cap, sample.n)
+    cells = cells_for(sample, side, groups.cap)
     ramps = sharp_ramps(sample.n, eps, level, side)
 
-    def tests(cell: int) -> Margin:
-        scores = choose_scores(groups, Law(family, cells.centre(cell)), ramps)
-        return lambda p: largest_margin(scores.sums(Law(family, p)))
+    def tests(cell: Any) -> Margin:
+        scores = choose_scores(groups, family(cells.centre(cell)), ramps)
+        return lambda p: largest_margin(scores.sums(family(p)))
 
     return walk_cells(cells, start, tests)
 
@@ -62,7 +64,7 @@ def sharp_intervals(samples: list[Sample], eps: float, level: float, sides: Sequ
             (row, column): (sample, start, side)
             for row, side in enumerate(sides)
             for column, (sample, start) in enumerate(zip(kept, ends[row], strict=True))
-            if 0 <= start * sample.reference_size < LARGEST_MEAN
+            if math.isfinite(start)
         }
         quick = quick_walks(list(walks.values()), eps, level)
         for ((row, column), (sample, start, side)), end in zip(walks.items(), quick, strict=True):

@@ -74,7 +74,7 @@ def _choose_tilt(masses: Floats, rows: Floats, s: Floats) -> _Tilted:
 # %% ../../nbs/exact/50_sum_tails.ipynb #e9399383
 _Complexes = NDArray[np.complex128]
 _NEGLIGIBLE = -40.0  # the logarithm of a modulus that is below round-off
-_SPLIT, _FIRST_KNOTS = 8, 256  # pieces that a stretch is split into; stretches to start with
+_SPLIT, _FIRST_KNOTS = 8, 256  # pieces that a segment is split into; segments to start with
 _POWER_ROUNDOFF = 1e-14
 
 

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.checks import Floats
-from .._core.search import last_positive
-from .._core.tails import DOWN, UP, beta_quantile, beta_tails
+from .._laws.tails import DOWN, UP, beta_quantile, beta_tails
+from ..exact._search import last_positive
 
 # %% ../../nbs/graph/21_certificate.ipynb #6ad8fd17
 COUNT_SHARE = 0.25  # of alpha; a smaller share would raise b, which costs length directly

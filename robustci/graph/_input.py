@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from .._core.arrays import read_numbers
 from .._core.checks import warn
+from .._input.arrays import read_numbers
 from ..result import DataWarning
 
 # %% ../../nbs/graph/50_input.ipynb #5c871c8d

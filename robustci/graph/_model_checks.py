@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.checks import Floats
-from .._core.tails import gamma_tails
+from .._laws.tails import gamma_tails
 from ._certificate import UNION_SHARE, Budget, Subgraph, at_least, certify
 from ._input import Index, Matrix, restrict
 from ._peeling import MOST_PEELED, ROUNDS, PeeledSet, peel

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
 from .._core.checks import Floats
-from .._core.search import last_positive
+from ..exact._search import last_positive
 from ._input import Matrix
 
 # %% ../../nbs/graph/52_spectrum.ipynb #63ec6d56

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.checks import Floats, check_eps, check_level, check_positive, warn
-from .._core.wilson import within_error
 from ._certificate import round_outward
 from ._input import CanonicalGraph, Index, Matrix, restrict
 from ._peeling import peel
 from ._spectrum import Centred, density
 from .result import Findings, GraphInterval, beyond_method, examine, report
 from .unorm import local_search
+from ..paper._wilson import within_error
 from ..result import ModelWarning
 
 # %% ../../nbs/graph/04_conservative.ipynb #44b66d0a

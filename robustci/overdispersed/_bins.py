@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._core.checks import Floats, Ints
-from .._core.families import LOW, Family
-from .._core.laws import Law
+from .._core.checks import Flags, Floats, Ints
+from .._core.protocols import LOW, Law
 from .._core.sample import Sample, Table, weighted_median
-from .._core.tails import Flags
+from .._laws.families import CountFamily, of_counts
 from ..exact._scores import STEPS, Ramp
 from ..exact._sums import QUICK, Sum, place_costs
 
@@ -60,14 +59,12 @@ _BOTH_WAYS, _HALVINGS = np.array([[-1.0], [1.0]]), 8
 _HUGE = 1e100  # a larger outlier is lowered to this; it is in the last bin either way
 
 
-def thinned(family: Family, rows: Table, smaller: Floats) -> tuple[Floats, Floats]:
+def thinned(family: CountFamily, rows: Table, smaller: Floats) -> tuple[Floats, Floats]:
     """Four counts for each line at its `smaller` size, and the share that each gets."""
     values, sizes = np.minimum(rows.values, _HUGE), rows.sizes
     mean = values * (smaller / sizes)
-    variance, skew = (sizes - smaller) / sizes * mean, np.ones(len(mean))
-    if family.bounded:
-        variance *= (sizes - values) / np.maximum(sizes - 1, 1)
-        skew = 1 - 2 * values / sizes
+    skew = family.skew(values / sizes)
+    variance = family.variance_of_part(values, sizes, smaller)
 
     def two_points(own_variance: Floats) -> tuple[Floats, Floats]:
         half = np.sqrt(own_variance + skew**2 / 4) * _BOTH_WAYS
@@ -118,7 +115,7 @@ def _cuts(law: Law, sizes: Floats) -> Floats:
         rates, at = law.quantile(_EDGES, knots) / knots, np.log(knots[:, 0])
         weights = np.array([np.interp(np.log(sizes), at, unit) for unit in np.eye(_FEW_SIZES)])
         quantiles = sizes[:, None] * (weights.T @ rates)
-    cuts, largest = np.sort(np.ceil(quantiles)), law.largest(sizes[:, None])
+    cuts, largest = np.sort(np.ceil(quantiles)), law.support(sizes[:, None])[1]
     cuts[:, :1], cuts[:, -1:] = np.minimum(cuts[:, :1], largest - 1), np.maximum(cuts[:, -1:], 2)
     cuts = cuts.clip(1, largest)
     return np.asarray(cuts[:, np.diff(cuts, prepend=0).any(axis=0)])
@@ -143,7 +140,7 @@ class Binner:
         rows, group = self.sample.rows.where(chosen), self.group[chosen]
         if not self.is_thinned:
             return _Tally(group, rows.values, rows.freq.astype(float))
-        values, shares = thinned(self.sample.family, rows, self.sizes[group])
+        values, shares = thinned(of_counts(self.sample.family), rows, self.sizes[group])
         return _Tally(group, values, shares * rows.freq)
 
     def counts(self, law: Law, kept: Flags) -> Bins:
@@ -175,7 +172,7 @@ class Binner:
         passed = (_PLACE_EDGES - start) / np.maximum(stop[:, None] - start, _NARROWEST)
         pieces = np.diff(passed.clip(0, 1))
         seen = (freq * (group == np.arange(len(sizes))[:, None])) @ pieces
-        counts = law.quantile(_MIDDLES, sizes[:, None]).clip(0, law.largest(sizes[:, None]))
+        counts = law.quantile(_MIDDLES, sizes[:, None]).clip(*law.support(sizes[:, None]))
         chances = np.broadcast_to(np.diff(_PLACE_EDGES), seen.shape)
         shares, error = np.bincount(merged, self.shares).astype(float), law.error + 2 * _NARROWEST
         return Bins(sizes, shares, counts, chances, seen, error, risk, (group, freq, pieces))

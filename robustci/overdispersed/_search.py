@@ -15,10 +15,10 @@ import numpy as np
 from scipy import special
 
 from .._core.checks import Floats
-from .._core.families import LOW
-from .._core.laws import largest_spread
-from .._core.search import CLIPPING_LOSS, Margin, last_positive
-from ._tests import SpreadTests
+from .._core.protocols import LOW, Margin
+from .._laws.mixed import largest_spread
+from ..exact._search import CLIPPING_LOSS, last_positive
+from ._interval import SpreadTests
 
 # %% ../../nbs/overdispersed/50_search.ipynb #d70f0e24
 class _Slice(NamedTuple):

@@ -11,8 +11,8 @@ import math
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_eps, check_level
-from .._core.families import BINOMIAL
-from .._core.input import read_sample
+from .._input.problems import read_sample
+from .._laws.families import BINOMIAL
 from ..result import Interval
 
 # %% ../../nbs/paper/03_bernoulli.ipynb #93303b90

@@ -13,18 +13,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_positive
-from .._core.families import BINOMIAL, HIGH, LOW, POISSON
-from .._core.input import read_sample
+from .._core.protocols import HIGH, LOW
 from .._core.sample import Sample
-from .._core.search import StableScale
+from .._input.problems import read_sample
+from .._laws.families import BINOMIAL, POISSON, of_counts
+from ..exact._search import StableScale, centre_of
 
 # %% ../../nbs/paper/08_estimators.ipynb #355fb61b
 def _match_edge(sample: Sample, side: int) -> tuple[float, float]:
     """The share of counts at the extreme on this side, and the parameter that matches it."""
     size, (values, _, weights) = sample.reference_size, sample.rows
-    count = int(weights[values == (0 if side == LOW else sample.family.largest(size))].sum())
+    count = int(
+        weights[values == (0 if side == LOW else of_counts(sample.family).largest(size))].sum()
+    )
     if count == 0:
-        return 0.0, sample.family.edge(-side)
+        return 0.0, of_counts(sample.family).edge(-side)
     log_mass = math.log1p((count - sample.n) / sample.n) / size
     if sample.family is POISSON:
         return count / sample.n, abs(log_mass)
@@ -40,14 +43,14 @@ def _median_estimate(sample: Sample) -> float:
     weight = weights * sample.size_weight(sizes)
 
     def surplus_above(p: float) -> float:
-        start, stop = sample.family.span(values, sizes, p, LOW)
+        start, stop = of_counts(sample.family).span(values, sizes, p, LOW)
         above = np.clip((stop - 0.5) / np.maximum(stop - start, _TINY), 0, 1)
         return float((weight * (above - 0.5)).sum())
 
-    if not values.any() or (values == sample.family.largest(sizes)).all():
-        return sample.centre
-    axis = StableScale(sample.family, LOW, sample.reference_size, sample.n)
-    return axis.search(surplus_above, sample.centre)
+    if not values.any() or (values == of_counts(sample.family).largest(sizes)).all():
+        return centre_of(sample)
+    axis = StableScale(of_counts(sample.family), LOW, sample.reference_size, sample.n)
+    return axis.search(surplus_above, centre_of(sample))
 
 # %% ../../nbs/paper/08_estimators.ipynb #37bbbbe1
 def _excess(sample: Sample, p: float, side: int) -> float:
@@ -55,7 +58,7 @@ def _excess(sample: Sample, p: float, side: int) -> float:
     values, _, weights = sample.all_rows.where(slice(None, None, side))
     seen = np.append(0, weights.cumsum()) / sample.n
     whole = side * np.ceil(side * values)
-    expected = sample.family.tail_probabilities(whole, sample.reference_size, p, side)[0]
+    expected = of_counts(sample.family).tail_probabilities(whole, sample.reference_size, p, side)[0]
     return max(float((expected - seen[:-1]).max()), 0.0)
 
 # %% ../../nbs/paper/08_estimators.ipynb #191c2907
@@ -68,11 +71,13 @@ _TIE = 1e-12  # tolerance: distances this close differ only by round-off
 def _match_cdf(sample: Sample) -> float:
     """A parameter whose CDF is nearest the data's, in the largest gap between them."""
     size = sample.reference_size
-    axes = {side: StableScale(sample.family, side, size, sample.n) for side in (LOW, HIGH)}
+    axes = {
+        side: StableScale(of_counts(sample.family), side, size, sample.n) for side in (LOW, HIGH)
+    }
     for axis in axes.values():
         axis.tol /= _FINER
     best = axes[LOW].search(
-        lambda p: _excess(sample, p, LOW) - _excess(sample, p, HIGH), sample.centre
+        lambda p: _excess(sample, p, LOW) - _excess(sample, p, HIGH), centre_of(sample)
     )
     least = max(_excess(sample, best, side) for side in axes) + _TIE
     median = _median_estimate(sample)

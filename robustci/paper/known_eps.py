@@ -11,9 +11,9 @@ import math
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_eps, check_level, check_positive
-from .._core.families import BINOMIAL
-from .._core.input import read_sample
-from .._core.wilson import within_error
+from .._input.problems import read_sample
+from .._laws.families import BINOMIAL
+from ._wilson import within_error
 from .estimators import paper_estimate
 from ..result import Interval
 

@@ -12,8 +12,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import read_numbers
 from .._core.checks import Floats
+from .._input.arrays import read_numbers
 
 # %% ../../nbs/paper/04_rates.ipynb #80268727
 _RANGES = {

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Floats, check_level
-from .._core.families import BINOMIAL, LOW, POISSON
-from .._core.input import read_sample
+from .._core.protocols import LOW
+from .._input.problems import read_sample
+from .._laws.families import BINOMIAL, POISSON
 from robustci.paper._scan import (
     Data,
     Design,
     first_accepted,
-    first_accepted_stretch,
+    first_accepted_segment,
     read_design,
     read_means,
 )
@@ -40,7 +41,7 @@ class _Tests:
     def psi(self, p: ArrayLike, eps: float, sign: str) -> NDArray[np.bool_]:
         """Whether the monotone ψ rejects `p`: φ rejects it, and every more extreme value."""
         (design, mean), data = self._read(p, eps, sign), self._data
-        before = design.side * mean < design.side * first_accepted_stretch(data, design)
+        before = design.side * mean < design.side * first_accepted_segment(data, design)
         return (before & data.rejects(design, mean))[()]
 
     def psi_hat(self, p: ArrayLike, eps: float, sign: str) -> NDArray[np.bool_]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from .._core.checks import Floats, check_level, check_whole
-from .._core.families import BINOMIAL, POISSON, Family
-from .._core.input import LIMIT
+from .._input.rows import LIMIT
+from .._laws.families import BINOMIAL, POISSON, CountFamily
 from ._scan import read_design, read_means
 
 # %% ../../nbs/paper/05_thresholds.ipynb #f8ba6e45
@@ -35,7 +35,7 @@ class Thresholds(NamedTuple):
 
 # %% ../../nbs/paper/05_thresholds.ipynb #e9a8f56f
 def _thresholds(
-    family: Family, m: float, n: int, p: ArrayLike, eps: float, sign: str, level: float
+    family: CountFamily, m: float, n: int, p: ArrayLike, eps: float, sign: str, level: float
 ) -> Thresholds:
     design = read_design(family, m, check_whole("n", n), 1 - check_level(level), eps, sign)
     mean = read_means(family, m, p)

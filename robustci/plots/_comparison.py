@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._api.comparisons import compare_problems
-from .._api.groups import Request, read_request
 from .._core.checks import Floats
-from .._core.families import FAMILIES
-from .._core.input import Problems, read_problems
-from .._core.pairs import join_rows
 from .._core.warning_types import any_doubt, listening, with_progress
-from ..compare._varying import far_pairs
+from .._input.options import Request, read_request
+from .._input.pairing import join_rows
+from .._input.problems import Problems, read_problems
+from .._laws.families import FAMILIES
+from ..compare._varying_effect import far_pairs
 from ..compare.result import Comparison
 from ._fit import label_rows, name_suspects, parameter_name
 from ._sensitivity import eps_grid

@@ -15,17 +15,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core.arrays import axes_of
 from .._core.checks import Floats, check_flag
-from .._core.families import FAMILIES, HIGH, LOW
 from .._core.fields import digits
-from .._core.input import read_sample
-from .._core.laws import mixed_law, spread_of
-from .._core.rows import read_rows
+from .._core.protocols import HIGH, LOW
 from .._core.sample import Sample, Table
-from .._core.suspects import PlausibleLaws
 from .._core.warning_types import listening
-from .._core.wilson import wilson_ends
+from .._fit.suspects import PlausibleLaws
+from .._input.arrays import axes_of
+from .._input.problems import read_sample
+from .._input.rows import read_rows
+from .._laws.families import FAMILIES, of_counts
+from .._laws.mixed import mixed_law, spread_of
+from ..paper._wilson import wilson_ends
 from ..result import CountInterval
 from ..style import COLORS, Intervals, as_text, draw_intervals, figure, optional
 
@@ -125,7 +126,7 @@ class _FittedModel:
 _BULK_TAIL = 0.001
 _NEAR = 2  # widths of the bulk, which then still fills a fifth of the axis
 _NEAR_ANYWAY = 10  # counts, for a bulk that is only a count or two wide
-_STRETCH = 0.5  # of the axis
+_TO_A_LIMIT = 0.5  # of the axis
 _MOST_BINS = 70  # about six pixels each
 
 
@@ -133,7 +134,7 @@ def _bin_edges(sample: Sample, fit: _FittedModel, limits: Floats) -> Floats:
     """Whole numbers, evenly spaced; a bin includes its left edge."""
     size = sample.rows.sizes[:1]
     low, high = (fit.quantile(share, size)[0] for share in (_BULK_TAIL, 1 - _BULK_TAIL))
-    for marks, widths in (sample.rows.values, _NEAR), (limits, _STRETCH):
+    for marks, widths in (sample.rows.values, _NEAR), (limits, _TO_A_LIMIT):
         reach = widths * (high - low) + _NEAR_ANYWAY
         near = marks[(low - reach <= marks) & (marks <= high + reach)]
         low, high = near.min(initial=low), near.max(initial=high)
@@ -204,7 +205,7 @@ _FEW_SIZES = 200
 def _size_grid(sample: Sample) -> Floats:
     sizes = sample.by_size[0]
     grid = np.geomspace(sizes[0], sizes[-1], _GRID)
-    grid = grid.round() if sample.family.bounded else grid
+    grid = grid.round() if of_counts(sample.family).bounded else grid
     return np.union1d(grid, sizes if len(sizes) <= _FEW_SIZES else sizes[:1])
 
 # %% ../../nbs/plots/50_fit.ipynb #561ad63d
@@ -250,7 +251,7 @@ def _top(sample: Sample, band: Floats, limit: Floats) -> float:
     top = _OVER_BAND * band.max() or 1 / sizes.min()  # at a rate of 0, room for a single event
     if (values > top * sizes).any():
         top = max(top, _OVER_LIMIT * np.nan_to_num(limit).max())
-    return float(min(top, sample.family.top))
+    return float(min(top, of_counts(sample.family).top))
 
 # %% ../../nbs/plots/50_fit.ipynb #06f954e1
 _BAND = 0.99
@@ -279,14 +280,14 @@ def _draw_rates(
     for i, limit in enumerate(limit for limit in limits if (limit <= top).any()):
         shown, label = np.where(limit <= top, limit, np.nan), "" if i else "limits for suspects"
         ax.plot(x, shown, "--", color=COLORS["truth"], lw=1, label=label)
-    ax.set_ylabel(f"count / {sample.family.size_name}")
+    ax.set_ylabel(f"count / {of_counts(sample.family).size_name}")
     return heights
 
 
 def _draw_funnel(ax: Any, sample: Sample, fit: _FittedModel, color: str) -> None:
     grid, table = _size_grid(sample), sample.all_rows
     _draw_rates(ax, sample, fit, color, (table.sizes, table), (grid, grid))
-    ax.set_xlabel(sample.family.size_name)
+    ax.set_xlabel(of_counts(sample.family).size_name)
     _scale_sizes(ax, grid)
 
 # %% ../../nbs/plots/50_fit.ipynb #5f86eb3f
@@ -342,7 +343,7 @@ def _draw_in_order(
     ax: Any, sample: Sample, fit: _FittedModel, color: str, counts: Any, sizes: Any
 ) -> None:
     with listening():  # the result has given these warnings already
-        given = read_rows(sample.family, counts, 1.0 if sizes is None else sizes)
+        given = read_rows(of_counts(sample.family), counts, 1.0 if sizes is None else sizes)
     values, sizes = np.broadcast_arrays(given.whole_counts(), given.sizes)
     n, ((name, labels),) = len(values), axes_of(counts, 1)
     x, labels = np.arange(n, dtype=float), range(n) if labels is None else labels

@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._api.fit_warnings import check_fit
-from .._api.solve import Settings, solve_problems
-from .._core.arrays import read_numbers
+from .._api.solve import solve_problems
 from .._core.checks import Floats, check_eps
-from .._core.families import FAMILIES
-from .._core.input import Problems
-from .._core.rows import read_rows
 from .._core.warning_types import any_doubt, listening, with_progress
+from .._fit.doubts import check_fit
+from .._input.arrays import read_numbers
+from .._input.options import Settings
+from .._input.problems import Problems
+from .._input.rows import read_rows
+from .._laws.families import FAMILIES
 from ._fit import method_name, parameter_name, read_data
 from ..result import CountInterval, Interval
 from ..style import COLORS, figure
@@ -96,7 +97,9 @@ def plot_sensitivity(
     sample = read_data(result, counts, sizes, freq)
     grid = eps_grid(result, _default_values(result) if eps_max is None else eps_max)
     with listening():  # the result has warned
-        rows = read_rows(sample.family, counts, 1 if sizes is None else sizes, freq, single=True)
+        rows = read_rows(
+            FAMILIES[result.family], counts, 1 if sizes is None else sizes, freq, single=True
+        )
     data = Problems([sample], (), [sample.n], rows=rows)
     found = np.array(
         [_interval_at(eps, data, result) for eps in with_progress(grid.tolist(), "eps_max")]

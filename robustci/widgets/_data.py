@@ -13,12 +13,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_eps, check_flag, warn
-from .._core.families import BINOMIAL, POISSON
-from .._core.input import read_sample
 from .._core.sample import Sample
-from .._core.suspects import PlausibleLaws
 from .._core.warning_types import any_doubt, listening
-from ..exact._estimate import fitted_law
+from .._fit.estimate import fitted_law
+from .._fit.suspects import PlausibleLaws
+from .._input.problems import read_sample
+from .._laws.families import BINOMIAL, POISSON
 from ..plots._fit import FIT_SIZE, plot_fit
 from ..result import DataWarning
 from ..simulation import robust_interval
@@ -35,7 +35,7 @@ def _in_plain_sight(sample: Sample, method: str) -> int:
     """How many possible counts are far from the law at the estimate, if the others fit."""
     family, rows = sample.family, sample.rows
     law = fitted_law(sample, overdispersed=method == "overdispersed")
-    rule = PlausibleLaws(family, law.p, law.p, law.spread, sample.n)
+    rule = PlausibleLaws(law.family, law.p, law.p, law.spread, sample.n)
     far = rule.suspects(rows.values, rows.sizes)
     if not 0 < 2 * (count := int(rows.freq[far].sum())) < sample.n_kept:
         return 0

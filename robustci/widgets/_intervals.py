@@ -15,8 +15,8 @@ from scipy import special
 
 from .. import binomial_compare, graph_ci, graph_estimate
 from .._core.checks import Floats, Ints, warn
-from .._core.families import FAMILIES
 from .._core.warning_types import any_doubt, listening
+from .._laws.families import FAMILIES
 from ..classical import wilson_ci
 from ..contamination import Counts, draw_counts
 from ..graph.models import ADVERSARIES, sample_graph

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.checks import Floats, Ints
-from .._core.families import BINOMIAL
+from .._laws.families import BINOMIAL
 from ..bounds.constructions import find_pair, largest_separation
 from ..bounds.laws import tabulate_laws
 from ..bounds.pairs import SeparationError, Setting
