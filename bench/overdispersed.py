@@ -7,15 +7,14 @@ import numpy as np
 import statsmodels.api as sm
 from common import table
 from count_designs import binomial, other_rates, poisson
-from release_designs import RELEASE, released_ends
 from scipy import special, stats
 
 import robustci
 from robustci._core.protocols import HIGH, LOW
 from robustci._input.problems import read_sample
 from robustci._laws.mixed import mixed_law
-from robustci.overdispersed._interval import SpreadTests, rules_out
-from robustci.overdispersed._search import SpreadSearch
+from robustci.overdispersed._interval import SpreadTests, margins, rules_out
+from robustci.overdispersed._search import search_ends
 
 LEVEL = 0.025
 rng = np.random.default_rng(0)
@@ -95,9 +94,9 @@ def verdicts(design, n, phi, eps, z, side):
     (counts,) = spoil(design, design.draw(rng, 1, n, phi), phi, eps, side * z)
     truth = mixed_law(design.family, design.p, spread_for(design, n, phi))
     tests = SpreadTests(read_sample(design.family, counts, design.sizes(n)), eps, LEVEL, side)
-    margin = max(map(tests.margins(truth), (LOW, HIGH)))
+    margin = margins([tests], truth).max()
     searched = margin > NEAR_REJECTION or rng.random() < 0.01
-    missed = searched and side * SpreadSearch(tests).end > side * design.p
+    missed = searched and side * search_ends([tests])[0].end > side * design.p
     return searched and margin <= 0, missed, missed and margin <= 0
 
 
@@ -191,19 +190,6 @@ FLOORS = [
 ]
 
 
-def both_lengths(design, counts, eps):
-    """Our lengths for these lines of counts, and the call that gives the release's."""
-    data = counts, design.sizes(counts.shape[1])
-    call = f"{design.family.name}_ci", data, {"axis": 1, "eps_max": eps, "overdispersed": True}
-    return intervals(design, counts, eps_max=eps).length, call
-
-
-def beside_the_release(cases):
-    """For each (design, counts, eps_max): our lengths, and the release's."""
-    ours, calls = zip(*(both_lengths(*case) for case in cases), strict=True)
-    return list(zip(ours, (high - low for low, high in released_ends(calls)), strict=True))
-
-
 def describe(design, n, phi, eps):
     return f"{design}, n = {n}, φ = {phi:.3g}, eps_max = {eps:g}"
 
@@ -212,42 +198,17 @@ def length(repeats=16):
     print("\n### Length\n")
     print(
         f"The mean length over {repeats} clean samples, as a multiple of the floor: the least that "
-        "a valid interval could have with an unknown spread, by the normal approximation. Release "
-        f"{RELEASE}, whose scores were tuned by simulation, is run on the same samples."
+        "a valid interval could have with an unknown spread, by the normal approximation."
     )
-    cases = [(d, d.draw(rng, repeats, n, phi), eps) for d, n, phi, eps, _ in FLOORS]
-    rows = [
-        [describe(*setting), floor, ours.mean() / floor, theirs.mean() / floor]
-        for (*setting, floor), (ours, theirs) in zip(FLOORS, beside_the_release(cases), strict=True)
-    ]
+    rows = []
+    for design, n, phi, eps, floor in FLOORS:
+        lengths = intervals(design, design.draw(rng, repeats, n, phi), eps_max=eps).length
+        rows.append([describe(design, n, phi, eps), floor, lengths.mean() / floor])
     ratios = np.array([row[2:] for row in rows])
     rows.append(["geometric mean", "", *stats.gmean(ratios)])
     rows.append(["largest", "", *ratios.max(axis=0)])
-    rows.append(["target", "", "1.2 mean", ""])
-    table(["setting", "floor", "ours", RELEASE], rows)
-
-
-def against_the_release(settings=40, repeats=3):
-    print(
-        f"Our length over the release's, in {settings} random settings and a few small listed "
-        f"ones, as the geometric mean of {repeats} samples, or of {4 * repeats} for the listed. "
-        "Every second random setting has gross outliers at half of `eps_max`. The target is at "
-        "most 1.1. Samples for which both lengths are infinite are left out."
-    )
-    listed = [(poisson(25), n, 6, 0.05) for n in (15, 20)] + [(binomial(50, 0.2), 15, 3, 0.05)]
-    drawn = [random_setting() for _ in range(settings)]
-    cases = [(d, d.draw(rng, 4 * repeats, n, phi), eps) for d, n, phi, eps in listed]
-    for k, (d, n, phi, eps) in enumerate(drawn):
-        cases.append((d, spoil(d, d.draw(rng, repeats, n, phi), phi, k % 2 * eps / 2, 1000), eps))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        ratios = [stats.gmean(a / b, nan_policy="omit") for a, b in beside_the_release(cases)]
-    rows = [[describe(*setting), float(r)] for setting, r in zip(listed, ratios, strict=False)]
-    ranked = sorted((float(r), k) for k, r in enumerate(ratios[len(listed) :]) if not np.isnan(r))
-    rows.append(["at random: median", float(np.median([r for r, _ in ranked]))])
-    rows.append(["at random: settings above 1.1", sum(r > 1.1 for r, _ in ranked)])
-    for r, k in ranked[:-4:-1]:
-        rows.append([f"among the longest: {describe(*drawn[k])}" + k % 2 * ", outliers", r])
-    table(["setting", f"÷ {RELEASE}"], rows)
+    rows.append(["target", "", "1.2 mean"])
+    table(["setting", "floor", "ours"], rows)
 
 
 def without_outliers(repeats=6, settings=10):
@@ -421,7 +382,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("## Overdispersed rows\n")
     print("`overdispersed=True` at the 95% level. φ is the dispersion of a row of the mean size.")
-    for part in coverage, other_laws, false_alarms, length, against_the_release:
+    for part in coverage, other_laws, false_alarms, length:
         part()
     for part in without_outliers, with_a_bound, few_rows, rivals, estimates:
         part()

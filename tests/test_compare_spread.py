@@ -15,7 +15,7 @@ from robustci._laws.families import BINOMIAL, POISSON
 from robustci._laws.mixed import mixed_law
 from robustci.compare._evidence import spread_tests_at
 from robustci.compare._search import Group, lower_end
-from robustci.overdispersed._search import SpreadSearch
+from robustci.overdispersed._search import search_ends
 
 # The family, the sizes, the mean and the spread. The second is skewed to the left.
 DESIGNS = [
@@ -41,7 +41,7 @@ def test_weak_evidence_keeps_its_level_with_outliers_that_pull_inward(design, si
     for _ in range(150):
         counts = draw(rng, *design, eps=0.1, outlier=0.95 if side == LOW else 0.15 * p)
         tests, _ = spread_tests_at(read_sample(family, counts, sizes), 0.1, side, [0.5, 3.2])
-        rejected += tests.rejects(law)
+        rejected += tests.rejects(law)[0]
     assert 20 <= rejected <= stats.binom.isf(1e-3, 150, stats.norm.sf(0.5))
 
 
@@ -50,12 +50,12 @@ def test_a_fine_grid_finds_no_survivor_outside_the_end(design, side):
     family, sizes, *_ = design
     sample = read_sample(family, draw(np.random.default_rng(1), *design), sizes)
     tests, _ = spread_tests_at(sample, 0.05, side, [1.5, 3.2])
-    end, scale = SpreadSearch(tests).end, tests.scale
+    end, scale = search_ends([tests])[0].end, tests.scale
     y, error = special.logit(end) if family.bounded else math.log(end), scale.y_error(scale.t0)
 
     def survivors(outward):
-        laws = (scale.law(y - side * outward * error, t) for t in np.arange(0, scale.t0 + 2, 0.07))
-        return not all(map(tests.rejects, laws))
+        laws = scale.law(y - side * outward * error, np.arange(0, scale.t0 + 2, 0.07))
+        return not tests.rejects(laws).all()
 
     assert survivors(-0.5) and not any(map(survivors, [0.02, 0.2, 1.0]))
 

@@ -15,7 +15,7 @@ from robustci._laws.mixed import mixed_law
 from robustci.exact import _rough_fit as rough_fit
 from robustci.overdispersed import _bins
 from robustci.overdispersed._interval import SpreadTests
-from robustci.overdispersed._search import SpreadSearch
+from robustci.overdispersed._search import search_ends
 
 
 def scipy_law(family, size, p, spread):
@@ -54,7 +54,7 @@ def test_thinned_rows_give_about_the_end_of_the_exact_sums(side, rate, monkeypat
         monkeypatch.setattr(_bins, "MOST_SIZES", most)
         tests = SpreadTests(sample, 0.01, 0.025, side)
         assert tests.binner.is_thinned == (most == 10)
-        ends.append(SpreadSearch(tests).end)
+        ends.append(search_ends([tests])[0].end)
     assert ends[1] == pytest.approx(
         ends[0], abs=0.08 * abs(tests.scale.mean(tests.scale.y0) - ends[0])
     )

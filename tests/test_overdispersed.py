@@ -27,12 +27,12 @@ from robustci._core.protocols import HIGH, LOW
 from robustci._input.problems import read_sample
 from robustci._laws.families import BINOMIAL, POISSON, CountLaw
 from robustci._laws.mixed import mixed_law
-from robustci.overdispersed._interval import SpreadTests, crowding_margin, rules_out
-from robustci.overdispersed._search import SpreadSearch
+from robustci.overdispersed._interval import Aim, SpreadTests, crowding_margins, margins, rules_out
+from robustci.overdispersed._search import search_ends
 
 
 def search_end(sample, eps, level, side, spread_max=math.inf):
-    return SpreadSearch(SpreadTests(sample, eps, level, side, spread_max))
+    return search_ends([SpreadTests(sample, eps, level, side, spread_max)])[0]
 
 
 def spaced(low, high, n):
@@ -61,8 +61,9 @@ def test_each_p_value_is_uniform_with_the_worst_outliers(name):
         tests = SpreadTests(read_sample(family, counts, sizes), eps, 0.025, LOW)
         directions = tests.directions(law)
         rows = (len(sizes) * directions.bins.shares).round()
-        sums = (tests.sum(directions, aim)._replace(rows=rows) for aim in tests.aims)
-        scores.append([each.score() for each in sums])
+        scores.append(
+            tests.sums(directions, Aim.table([tests.aims]))._replace(rows=rows).score()[0]
+        )
     rejected = (np.array(scores) > stats.norm.isf(0.4)).sum(axis=0)
     assert (rejected <= stats.binom.isf(1e-3, 80, 0.4)).all() and (rejected >= 14).all()
 
@@ -74,12 +75,12 @@ def test_outliers_heaped_on_one_count_do_not_pass_for_crowding(name):
     for _ in range(40):
         sample = read_sample(family, draw(rng, family, sizes, p, spread, 0.2, p), sizes)
         directions = SpreadTests(sample, 0.2, 0.025, LOW).directions(law)
-        rejected += max(crowding_margin(directions, 0.2, side, 0.1) for side in (LOW, HIGH)) > 0
+        rejected += crowding_margins(directions, 0.2, np.array([[LOW, HIGH]]), 0.1).max() > 0
     assert rejected <= 4
 
 
 @pytest.mark.parametrize(("name", "side"), list(zip(DESIGNS, [LOW, HIGH] * 3, strict=True)))
-def test_a_finer_grid_finds_no_survivor_far_the_end(name, side):
+def test_a_finer_grid_finds_no_survivor_outside_the_end(name, side):
     family, sizes, p, spread = DESIGNS[name]
     counts = draw(
         np.random.default_rng(1), family, sizes, p, spread, 0.03, 3 * p if p < 0.33 else 0
@@ -90,10 +91,42 @@ def test_a_finer_grid_finds_no_survivor_far_the_end(name, side):
     spreads = np.interp(np.arange(0, len(visited) - 1, 0.3), np.arange(len(visited)), visited)
 
     def survivors(outward):
-        laws = (scale.law(end + outward * (end - scale.y0), t) for t in spreads)
-        return not all(map(search.tests.rejects, laws))
+        return not search.tests.rejects(scale.law(end + outward * (end - scale.y0), spreads)).all()
 
     assert survivors(-0.15) and not any(map(survivors, [0.03, 0.1, 1.0]))
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_law_has_the_same_margins_alone_and_among_others(name):
+    family, sizes, p, spread = DESIGNS[name]
+    counts = draw(np.random.default_rng(2), family, sizes, p, spread, 0.03, 0)
+    low = SpreadTests(read_sample(family, counts, sizes), 0.05, 0.025, LOW)
+    tests = [low, low.like(HIGH, 0.1)] * 4
+    means, spreads = p * np.geomspace(0.01, 1.3, 8), spread * np.geomspace(1e3, 0.3, 8)
+    alone = [
+        margins([t], mixed_law(family, m, v))[0]
+        for t, m, v in zip(tests, means, spreads, strict=True)
+    ]
+    assert margins(tests, mixed_law(family, means, spreads)) == pytest.approx(np.array(alone))
+
+
+@pytest.mark.filterwarnings("ignore::robustci.ModelWarning")
+@pytest.mark.parametrize(
+    ("law", "trials", "n", "eps", "outlier"),
+    [
+        (stats.nbinom(25, 0.2), None, 10**6, 0.05, 185),
+        (stats.nbinom(25, 0.2), None, 3 * 10**5, 0.05, 185),
+        (stats.nbinom(33, 0.979), None, 10**8, 0.2, 2),
+        (stats.betabinom(100, 6, 14), 100, 10**9, 0.05, 60),
+        (stats.betabinom(5, 7.6, 3.6), 5, 10**8, 0.2, 0),
+    ],
+)
+def test_a_huge_sample_with_outliers_at_the_bound_keeps_the_truth(law, trials, n, eps, outlier):
+    x = np.arange(trials + 1 if trials else 400)
+    chances = (1 - eps) * law.pmf(x) + eps * (x == outlier)
+    freq = np.random.default_rng(0).multinomial(n, chances / chances.sum())
+    call, size = (binomial_ci, trials) if trials else (poisson_ci, 1)
+    assert law.mean() / size in call(x, size, freq=freq, eps_max=eps, overdispersed=True)
 
 
 def test_coverage_summed_exactly():
@@ -226,7 +259,7 @@ def test_a_chance_majority_of_outliers_does_not_capture_the_search(n, eps):
         counts = draw(rng, BINOMIAL, np.full(n, 200.0), 0.3, 0.05)
         counts[: n // 2 + 1] = 200
         search = search_end(read_sample(BINOMIAL, counts, 200), eps, 0.025, LOW)
-        missed += search.end > 0.3 and not search.tests.rejects(mixed_law(BINOMIAL, 0.3, 0.05))
+        missed += search.end > 0.3 and not search.tests.rejects(mixed_law(BINOMIAL, 0.3, 0.05))[0]
     assert missed == 0
 
 

@@ -28,7 +28,7 @@ from ..exact._gross import band_intervals
 from ..exact._sequential import MOST_ROWS, sequential_ends
 from ..exact._sharp import sharp_intervals
 from ..overdispersed._interval import SpreadTests
-from ..overdispersed._search import SpreadSearch
+from ..overdispersed._search import search_ends
 from ..paper._scan import paper_ends
 
 # %% ../../nbs/api/00_solve.ipynb #c45f6673
@@ -70,10 +70,8 @@ def solve(family: Family, samples: Sequence[Sample | None], settings: Settings) 
     for batch in with_progress(list(alike.values()), "intervals"):
         index, sample = next(iter(batch.items()))
         if settings.has_spread(sample):
-            searches[index] = [
-                SpreadSearch(SpreadTests(sample, eps, level, side, settings.spread_bound))
-                for side in sides
-            ]
+            tests = SpreadTests(sample, eps, level, LOW, settings.spread_bound)
+            searches[index] = search_ends(tests.like(side, level) for side in sides)
             found = [[search.end] for search in searches[index]]
         else:
             found = _METHODS[settings.method](list(batch.values()), eps, level, sides)

@@ -25,7 +25,7 @@ from ..exact._scores import PULL, SMALL_SAMPLE_POINTS, Ramp, clip_points
 from ..exact._search import LARGEST_MEAN, Cells, MeanSpreadScale, normal_score
 from ..exact._sums import QUICK, Groups, Scores, choose_scores
 from ..overdispersed._interval import GUARDS, SpreadTests
-from ..overdispersed._search import SpreadSearch
+from ..overdispersed._search import search_ends
 
 # %% ../../nbs/compare/01_evidence.ipynb #948e5895
 class _CellTest(NamedTuple):
@@ -143,7 +143,7 @@ def spread_tests_at(
     """For each of these rising scores, the tests whose levels add up to that score's."""
     levels = special.ndtr(-np.array(scores)).tolist()
     tests = SpreadTests(sample, eps, levels[-1], side, spread_max)
-    return [tests.at_level(level, GUARDS * math.sqrt(level * levels[-1])) for level in levels]
+    return [tests.like(side, level, GUARDS * math.sqrt(level * levels[-1])) for level in levels]
 
 # %% ../../nbs/compare/01_evidence.ipynb #3e2ee57b
 _LEAP = 4.0  # standard errors of the mean for each unit of evidence, where 1 is usual
@@ -178,7 +178,7 @@ class SpreadEvidence:
         at: Sequence[float],
         spread_max: float = math.inf,
     ) -> None:
-        searches = [*map(SpreadSearch, spread_tests_at(sample, eps, side, at, spread_max))]
+        searches = search_ends(spread_tests_at(sample, eps, side, at, spread_max))
         scale, self.side = searches[0].scale, side
         self.widening = math.exp(scale.t0 / 2)
         ends = np.minimum.accumulate([side * search.end for search in searches])

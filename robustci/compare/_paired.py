@@ -107,7 +107,9 @@ class PairScores:
         """The sums, to be judged under this law: with the worst outliers, or with none."""
         parts = zip(self.ramps, self._steps(law), self.table, self.totals, strict=True)
         return [
-            Sum(ramp, law_of_scores(masses, table, 0 if clean else self.eps), self.rows, total)
+            Sum(
+                ramp.level, law_of_scores(masses, table, 0 if clean else self.eps), self.rows, total
+            )
             for ramp, masses, table, total in parts
         ]
 
@@ -177,7 +179,7 @@ class PairTests:
             if (band := min(self.band_pvalue(share), 1.0)) <= largest:
                 return largest
             sums = self.scores(cell).sums(self.law(share))
-            found = [special.ndtr(-each.score()) * self.level / each.ramp.level for each in sums]
+            found = [special.ndtr(-each.score()) * self.level / each.level for each in sums]
             largest = max(largest, float(np.min([band, *found])))
             share = cells.parameter(cell * cells.width)
         return min(max(largest, self.band_pvalue(share) if share else 0.0), 1.0)

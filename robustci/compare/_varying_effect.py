@@ -18,7 +18,7 @@ from .._core.warning_types import FALSE_ALARM
 from .._laws.given_total import LARGEST_LOG_RATIO, Pairs
 from .._laws.tails import DOWN, beta_quantile
 from ._paired import best_cap, equal_expectations, law_of_scores
-from ..exact._scores import STEPS, Ramp
+from ..exact._scores import STEPS
 from ..exact._search import last_positive
 from ..exact._sums import Sum, score_law
 
@@ -99,7 +99,7 @@ def effect_varies(pairs: Pairs, eps: float, spread: float = 0.0) -> bool:
             near = (pairs.log_effects - u) ** 2 / (spread**2 + 1 / pairs.information.clip(1e-9))
             squares = np.where(z < _FAR_SCORE, near, squares)
         scores = (squares[:, None] < _SQUARES).sum(axis=1)
-        total = Sum(Ramp(LOW, 0, 0, _SURPRISING), masses, freq.sum(keepdims=True), freq @ scores)
+        total = Sum(_SURPRISING, masses, freq.sum(keepdims=True), freq @ scores)
         return bool(special.ndtr(-total.score()) < _SURPRISING)
 
     return all(rejects(centre + k * math.hypot(error, spread / freq.sum() ** 0.5)) for k in _TRIED)
@@ -153,7 +153,7 @@ class VaryingTests:
             self.pairs.freq @ table[group, (self.pairs.rows.values[:, None] < cuts[group]).sum(1)]
         )
         masses = law_of_scores(score_law(mixed, 1 - mixed, 0.0), table, self.eps)
-        return float(Sum(Ramp(LOW, 0, 0, self.level), masses, rows, total).score().min())
+        return float(Sum(self.level, masses, rows, total).score().min())
 
     def end(self) -> float:
         """The logarithm of the lower end. The search goes inward, from the least ratio."""

@@ -99,7 +99,7 @@ def _scores(setting: _Setting, cell: int) -> tuple[Floats, ...]:
     nodes = np.linspace(cell * cells.width, cells.stop(cell), _NODES)
     sums = scores.sums(law.at(np.array([[cells.parameter(u)] for u in nodes.tolist()])))
     masses = np.array([s.masses[:, 0] for s in sums])
-    levels = np.array([s.ramp.level for s in sums])
+    levels = np.array([s.level for s in sums])
     spans = np.gcd.reduce(masses.any(axis=1) * np.arange(masses.shape[-1]), axis=1)
     return tuple(map(frozen, (nodes, scores.cuts[:, 0], levels, spans, *score_moments(masses))))
 

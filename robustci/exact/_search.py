@@ -21,7 +21,7 @@ from .._core.checks import Floats
 from .._core.protocols import LOW, Family, Law, Margin
 from .._core.sample import Sample, Table
 from .._laws.families import CountFamily, CountLaw
-from .._laws.mixed import MixedLaw, largest_spread, mixed_law
+from .._laws.mixed import MixedLaw, largest_spread, mixed_laws
 
 # %% ../../nbs/exact/52_search.ipynb #db9fa845
 FARTHEST = 40.0  # the normal score of a probability of 1; the smallest float's is about -38.5
@@ -253,10 +253,11 @@ class MeanSpreadScale:
     def spread(self, t: float) -> float:
         return math.expm1(t) / self._unit
 
-    def law(self, y: float, t: float) -> MixedLaw:
-        p = self.mean(y)
-        most = largest_spread(self.family, p, self.spread_max)
-        return mixed_law(self.family, p, min(self.spread(t), most))
+    def law(self, y: Any, t: Any) -> MixedLaw:
+        """The law at these coordinates, which may be arrays."""
+        p, laws = self.family.inverse_link(y), mixed_laws(self.family)
+        most = laws.spread_at(p, self.spread_max)
+        return laws(self.family, p, np.minimum(np.expm1(t) / self._unit, most))
 
     def y_error(self, t: float) -> float:
         """Roughly the standard error of y at this spread; at most 1, as it sets a first step."""

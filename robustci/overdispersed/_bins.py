@@ -13,43 +13,49 @@ import numpy as np
 from scipy import special
 
 from .._core.checks import Flags, Floats, Ints
-from .._core.protocols import LOW, Law
+from .._core.protocols import LOW
 from .._core.sample import Sample, Table, weighted_median
 from .._laws.families import CountFamily, of_counts
-from ..exact._scores import STEPS, Ramp
+from .._laws.mixed import MixedLaw
+from ..exact._scores import STEPS
 from ..exact._sums import QUICK, Sum, place_costs
 
 # %% ../../nbs/overdispersed/51_bins.ipynb #f8e6e9e3
 class Bins(NamedTuple):
-    """The rows under one law. The tables have a line for each group and a column for each bin."""
+    """The rows under several laws. The tables go by law, by group and by bin."""
 
     sizes: Floats  # of each group
     shares: Floats  # of all n rows, by group
     counts: Floats  # one that stands for the bin
     chances: Floats
     seen: Floats  # rows, without those that are left out
+    number: Ints  # of each law's bins; any further ones only repeat its last, and are empty
     error: float
-    risk: float = 0.0  # for places: the claim's gamma,
+    risk: Floats  # for places: the claim's gamma,
     lines: tuple[Ints, Floats, Floats] | None = None  # and each line's group, frequency and pieces
 
-    def sum(self, scores: Floats, eps: float, side: int, level: float) -> Sum:
-        """The sum of these scores, from 0 to `STEPS`, by group and bin."""
-        moved, chances = self.error * np.sign(scores[:, 1:] - scores[:, :-1]), self.chances.copy()
-        chances[:, :-1] += moved
-        chances[:, 1:] -= moved
-        index = scores.astype(np.intp) + (STEPS + 1) * np.arange(len(scores))[:, None]
-        tally = np.bincount(index.ravel(), chances.ravel(), (STEPS + 1) * len(scores))
-        at_least = np.zeros((len(scores), STEPS + 2))
-        at_least[:, -2::-1] = (1 - eps) * tally.reshape(-1, STEPS + 1)[:, ::-1].cumsum(axis=1)
-        at_least[:, 0] = 1
-        at_least = np.maximum(np.minimum.accumulate(at_least, axis=1), 0)
-        masses, total = at_least[:, :-1] - at_least[:, 1:], float(np.vdot(self.seen, scores))
+    def sums(self, scores: Floats, eps: float, levels: Floats) -> Sum:
+        """The sums of these scores, from 0 to `STEPS`, by law, test, group and bin."""
+        chances, seen = self.chances[:, None].repeat(scores.shape[1], 1), self.seen[:, None]
+        moved = self.error * np.sign(scores[..., 1:] - scores[..., :-1])
+        chances[..., :-1] += moved
+        chances[..., 1:] -= moved
+        shape, width = scores.shape[:-1], STEPS + 1
+        index = scores.astype(np.intp) + width * np.arange(math.prod(shape)).reshape(*shape, 1)
+        tally = np.bincount(index.ravel(), chances.ravel(), width * math.prod(shape))
+        at_least = np.zeros((*shape, width + 1))
+        at_least[..., -2::-1] = (1 - eps) * tally.reshape(*shape, width)[..., ::-1].cumsum(axis=-1)
+        at_least[..., 0] = 1
+        at_least = np.maximum(np.minimum.accumulate(at_least, axis=-1), 0)
+        total = np.vecdot(seen, scores).sum(axis=-1)
+        risk = self.risk[:, None].repeat(scores.shape[1], 1)
         if self.lines:
             group, freq, pieces = self.lines
-            variance = np.vdot(self.seen, scores**2) - freq @ np.vecdot(pieces, scores[group]) ** 2
-            total += math.sqrt(max(variance, 0) * (1 - self.risk) / self.risk)
-        rows, ramp = self.seen.sum(axis=1).round(), Ramp(side, -math.inf, math.inf, level)
-        return Sum(ramp, masses, rows, round(total), self.risk)
+            means = np.vecdot(pieces[:, None], scores[:, :, group])
+            variance = np.vecdot(seen, scores**2).sum(axis=-1) - np.vecdot(freq[:, None], means**2)
+            total += np.sqrt(np.maximum(variance, 0) * (1 - risk) / risk)
+        rows = seen.sum(axis=-1).round().repeat(scores.shape[1], 1)
+        return Sum(levels, at_least[..., :-1] - at_least[..., 1:], rows, total.round(), risk)
 
 # %% ../../nbs/overdispersed/51_bins.ipynb #b38b8fe2
 MOST_SIZES = 500  # a choice between time and proof: a law then takes some tens of milliseconds
@@ -90,14 +96,16 @@ class _Tally:
         self.running = np.append(0, self.weights.cumsum())
 
     def between(self, cuts: Floats, chosen: Flags | None = None) -> Floats:
-        """The weight in each group's bins; of the chosen lines only, if any are named."""
-        running = self.running
-        if chosen is not None:
-            running = np.append(0, (self.weights * chosen[self.line]).cumsum())
-        keys = np.empty((len(cuts), cuts.shape[1] + 2), complex)
-        keys.real, keys.imag[:, 1:-1] = np.arange(len(cuts))[:, None], cuts
-        keys.imag[:, 0], keys.imag[:, -1] = -math.inf, math.inf
-        return np.diff(running[self.keys.searchsorted(keys)])
+        """The weight in each law's bins; of each law's chosen lines only, if any are named."""
+        keys = np.empty((*cuts.shape[:-1], cuts.shape[-1] + 2), complex)
+        keys.real, keys.imag[..., 1:-1] = np.arange(cuts.shape[1])[:, None], cuts
+        keys.imag[..., 0], keys.imag[..., -1] = -math.inf, math.inf
+        at = self.keys.searchsorted(keys)
+        if chosen is None:
+            return np.diff(self.running[at])
+        running = np.zeros((len(cuts), len(self.running)))
+        running[:, 1:] = (self.weights * chosen[:, self.line]).cumsum(axis=1)
+        return np.diff(running[np.arange(len(cuts))[:, None, None], at])
 
 # %% ../../nbs/overdispersed/51_bins.ipynb #4424ca51
 _EDGES = np.linspace(-3.6, 3.6, 37)  # normal scores; bins so narrow lose 0.3% of the information
@@ -107,18 +115,23 @@ _FEW_SIZES = 8  # for which quantiles are computed; also the number of groups of
 _NARROWEST = 1e-9  # a narrower place is widened to this
 
 
-def _cuts(law: Law, sizes: Floats) -> Floats:
+def _cuts(laws: MixedLaw, sizes: Floats) -> tuple[Floats, Ints]:
+    """The cuts by law and size, and how many each law has. Any further ones repeat its last."""
     if len(sizes) <= _FEW_SIZES:
-        quantiles = law.quantile(_EDGES, sizes[:, None])
+        quantiles = laws.quantile(_EDGES, sizes[:, None])
     else:
         knots = np.geomspace(sizes[0], sizes[-1], _FEW_SIZES)[:, None]
-        rates, at = law.quantile(_EDGES, knots) / knots, np.log(knots[:, 0])
+        rates, at = laws.quantile(_EDGES, knots) / knots, np.log(knots[:, 0])
         weights = np.array([np.interp(np.log(sizes), at, unit) for unit in np.eye(_FEW_SIZES)])
         quantiles = sizes[:, None] * (weights.T @ rates)
-    cuts, largest = np.sort(np.ceil(quantiles)), law.support(sizes[:, None])[1]
-    cuts[:, :1], cuts[:, -1:] = np.minimum(cuts[:, :1], largest - 1), np.maximum(cuts[:, -1:], 2)
-    cuts = cuts.clip(1, largest)
-    return np.asarray(cuts[:, np.diff(cuts, prepend=0).any(axis=0)])
+    cuts, largest = np.sort(np.ceil(quantiles)), laws.support(sizes[:, None])[1]
+    cuts[..., :1] = np.minimum(cuts[..., :1], largest - 1)
+    cuts[..., -1:] = np.maximum(cuts[..., -1:], 2)
+    cuts = np.minimum(np.maximum(cuts, 1), largest)
+    repeated = (cuts[..., 1:] == cuts[..., :-1]).all(axis=1, keepdims=True)
+    cuts[..., 1:] = np.where(repeated, cuts[..., -1:], cuts[..., 1:])
+    number = len(_EDGES) - repeated.sum(axis=(1, 2))
+    return np.sort(cuts)[..., : number.max()], number
 
 
 class Binner:
@@ -143,44 +156,51 @@ class Binner:
         values, shares = thinned(of_counts(self.sample.family), rows, self.sizes[group])
         return _Tally(group, values, shares * rows.freq)
 
-    def counts(self, law: Law, kept: Flags) -> Bins:
-        """Bins of counts. `kept` says which of the optional lines take part."""
-        cuts = _cuts(law, self.sizes)
-        new = np.diff(cuts, prepend=0) > 0  # a repeated cut is computed only once
-        found = law.tail_probabilities(cuts[new], self.sizes[new.nonzero()[0]], LOW)[0]
-        below = found[new.cumsum().reshape(cuts.shape) - 1]
+    def counts(self, laws: MixedLaw, kept: Flags) -> Bins:
+        """Bins of counts. `kept` says which of the optional lines take part, for each law."""
+        cuts, number = _cuts(laws, self.sizes)
+        new = np.ones(cuts.shape, bool)  # a repeated cut is computed only once
+        new[..., 1:] = cuts[..., 1:] > cuts[..., :-1]
+        found = laws.where(new).tail_probabilities(cuts[new], self.sizes[new.nonzero()[1]], LOW)[0]
+        below = np.zeros((*cuts.shape[:-1], cuts.shape[-1] + 2))
+        below[..., 1:-1], below[..., -1] = found[new.cumsum().reshape(cuts.shape) - 1], 1
         seen = self._always.between(cuts)
         if kept.any():
             seen += self._optional.between(cuts, kept)
-        inner = np.maximum((cuts[:, :-1] + cuts[:, 1:] - 1) / 2, cuts[:, :-1])
-        counts = np.hstack([cuts[:, :1] - 1, inner, cuts[:, -1:]])
-        error = law.error + THINNING_ERROR * self.is_thinned
-        return Bins(
-            self.sizes, self.shares, counts, np.diff(below, prepend=0, append=1), seen, error
-        )
+        inner = np.maximum((cuts[..., :-1] + cuts[..., 1:] - 1) / 2, cuts[..., :-1])
+        counts = np.concatenate([cuts[..., :1] - 1, inner, cuts[..., -1:]], axis=-1)
+        error, risk = laws.error + THINNING_ERROR * self.is_thinned, np.zeros(len(cuts))
+        return Bins(self.sizes, self.shares, counts, np.diff(below), seen, number + 1, error, risk)
 
-    def places(self, law: Law, kept: Flags, risk: float) -> Bins:
+    def places(self, laws: MixedLaw, kept: Flags) -> Bins:
         """Bins of places, in groups of about equally many rows."""
         rank = self.shares.cumsum() - self.shares / 2
         _, first, merged = np.unique((rank * _FEW_SIZES).astype(int), True, True)
         sizes = self.sizes[(first + np.append(first[1:], len(rank))) // 2]
-        (values, own, _), group = self.sample.rows, merged[self.group]
-        freq = self.sample.rows.freq.astype(float)
-        freq[self.optional] *= kept
-        start, stop = law.place(values, own)
-        start = np.minimum(start, 1 - 2 * _NARROWEST)[:, None]
-        passed = (_PLACE_EDGES - start) / np.maximum(stop[:, None] - start, _NARROWEST)
-        pieces = np.diff(passed.clip(0, 1))
-        seen = (freq * (group == np.arange(len(sizes))[:, None])) @ pieces
-        counts = law.quantile(_MIDDLES, sizes[:, None]).clip(*law.support(sizes[:, None]))
-        chances = np.broadcast_to(np.diff(_PLACE_EDGES), seen.shape)
-        shares, error = np.bincount(merged, self.shares).astype(float), law.error + 2 * _NARROWEST
-        return Bins(sizes, shares, counts, chances, seen, error, risk, (group, freq, pieces))
+        (values, own, times), group = self.sample.rows, merged[self.group]
+        freq = np.tile(times.astype(float), (len(kept), 1))
+        freq[:, self.optional] *= kept
+        start, stop = (each[:, 0, :, None] for each in laws.place(values, own))
+        start = np.minimum(start, 1 - 2 * _NARROWEST)
+        pieces = np.diff(((_PLACE_EDGES - start) / np.maximum(stop - start, _NARROWEST)).clip(0, 1))
+        seen = (freq[:, None] * (group == np.arange(len(sizes))[:, None])) @ pieces
+        counts = laws.quantile(_MIDDLES, sizes[:, None]).clip(*laws.support(sizes[:, None]))
+        return Bins(
+            sizes,
+            np.bincount(merged, self.shares).astype(float),
+            counts,
+            np.broadcast_to(np.diff(_PLACE_EDGES), seen.shape),
+            seen,
+            number=np.full(len(kept), len(_MIDDLES)),
+            error=laws.error + 2 * _NARROWEST,
+            risk=place_costs(laws, self.typical)[0].ravel(),
+            lines=(group, freq, pieces),
+        )
 
-    def __call__(self, law: Law, kept: Flags) -> Bins:
-        """The cheaper of the two."""
-        if len(self.sizes) > _FEW_SIZES and not self.is_thinned:
-            risk, cost, values = place_costs(law, self.typical)
-            if len(self.sizes) * min(2 * values, len(_EDGES)) - self.sample.n > cost * QUICK:
-                return self.places(law, kept, risk)
-        return self.counts(law, kept)
+    def by_places(self, laws: MixedLaw) -> Flags:
+        """For which of the laws places are the cheaper of the two."""
+        if len(self.sizes) <= _FEW_SIZES or self.is_thinned:
+            return np.zeros(len(laws.p), bool)
+        _, cost, values = place_costs(laws, self.typical)
+        tails = len(self.sizes) * np.minimum(2 * values, len(_EDGES))
+        return np.ravel(tails - self.sample.n > cost * QUICK)
