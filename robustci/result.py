@@ -9,6 +9,7 @@ __all__ = ['Interval', 'CountInterval', 'RobustCIWarning', 'DataWarning', 'Model
 import json
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
@@ -17,6 +18,7 @@ from numpy.typing import ArrayLike
 from robustci._core.fields import (
     AT_EACH_END,
     MOST_SHOWN,
+    Deferred,
     Field,
     as_html,
     as_text,
@@ -24,6 +26,7 @@ from robustci._core.fields import (
     for_json,
     format_ends,
     frozen,
+    percent,
     same,
     show,
 )
@@ -41,7 +44,8 @@ _all_ = ["RobustCIWarning", "DataWarning", "ModelWarning", "EmptyIntervalWarning
 # %% ../nbs/result.ipynb #405fd1ed
 _LABEL_FIELDS = ("labels", "axis_names")
 _EXTRAS = {*_LABEL_FIELDS, "names", "row_labels", "ends_by_row", "notes"}
-_EXTRAS |= {"had_exposure", "may_exceed_eps", "plausible", "tipping_point"}
+_EXTRAS |= {"had_exposure", "may_exceed_eps", "plausible", "fitted_laws", "usual_range"}
+_EXTRAS |= {"tipping_point", "shows_tipping_point", "pvalues"}
 
 
 class _Record:
@@ -53,10 +57,13 @@ class _Record:
     def __init__(self, **fields: Any) -> None:
         self.__setstate__(fields)
 
+    def _columns(self) -> list[str]:
+        return [name for name in self._stored if name not in _EXTRAS]
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, _Record) or type(other) is not type(self):
             return NotImplemented
-        names = [name for name in self._stored | other._stored if name not in _EXTRAS]
+        names = {*self._columns(), *other._columns()}
         return all(same(getattr(self, name), getattr(other, name)) for name in names)
 
     def __setattr__(self, name: str, value: Any = None) -> NoReturn:
@@ -66,7 +73,12 @@ class _Record:
         self.__setattr__(name)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in list(self._stored)}
+        def stored(name: str, value: Any) -> Any:
+            if isinstance(value, Deferred):
+                return value.stored()
+            return value if isinstance(value, partial) else getattr(self, name)  # still as loaded
+
+        return {name: stored(name, value) for name, value in list(self._stored.items())}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self)["_stored"] = {name: frozen(value) for name, value in fields.items()}
@@ -92,7 +104,7 @@ class _Printed(_Record):
 
     def _describe(self) -> tuple[str, dict[str, str]]:
         """The heading and the labelled rows that are printed."""
-        level, precision = f"{100 * self.confidence_level:.14g}% robust interval", self._precision()
+        level, precision = f"{percent(self.confidence_level)} robust interval", self._precision()
         rows = {}
         if np.ndim(self.low):
             heading = f"{level}s, shape {self.low.shape}"
@@ -109,10 +121,11 @@ class _Printed(_Record):
         """A row for each labelled problem, or for the first and last few."""
         if not any(self.labels):
             return []
-        spec, total = f".{self._precision()}g", self.low.size
+        precision, total = self._precision(), self.low.size
 
         def row(i: int) -> tuple[str, str]:
-            ends = format_ends(self.low.flat[i], self.high.flat[i], self.is_empty.flat[i], spec)
+            low, high = (show(float(end.flat[i]), precision) for end in (self.low, self.high))
+            ends = "empty" if self.is_empty.flat[i] else f"[{low}, {high}]"
             return name_problem(self.labels, self.low.shape, i), ends
 
         if total <= MOST_SHOWN:
@@ -171,7 +184,7 @@ class Interval(_Printed):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields by name, without the labels: for `pandas.Series` or `pandas.DataFrame`."""
-        return {name: getattr(self, name) for name in list(self._stored) if name not in _EXTRAS}
+        return {name: getattr(self, name) for name in self._columns()}
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each problem, indexed by its labels."""
@@ -276,7 +289,7 @@ class CountInterval(FromCounts):
         It is no estimate: one wrong row in twelve could be bad luck at a tiny chance, so it is
         then near 0. It matters, and is printed, when it is above `eps_max`.
     n_suspects : int
-        How many of the rows are `suspects`; 0 if the interval is empty.
+        How many of the rows are `suspects`; 0 if the interval is empty and not `overdispersed`.
     pooled : float
         The total count over the total size, outliers included. It is printed if it is outside the
         interval.
@@ -292,9 +305,10 @@ class CountInterval(FromCounts):
         The estimated standard deviation of those rates, in the units of the interval. It is 0
         unless `overdispersed`.
     max_spread : float
-        The spread from which on the data rules out every law; `suspects` allows for all below it.
-        The spread is about the variance of the rates' logarithms, or log odds. It is 0 unless
-        `overdispersed`.
+        The spread from which on the data rules out every law; 0 unless `overdispersed`. Here a
+        spread is a variance, about that of the rates' logarithms or log odds. The option
+        `spread_max` is a standard deviation: ``spread_max=c`` means a `max_spread` of at most
+        ``c**2``, or for proportions ``c**2 / (1 - c**2 * p * (1 - p))``.
 
     Notes
     -----
@@ -307,6 +321,7 @@ class CountInterval(FromCounts):
     rate_sd = Field(default=0.0)
     max_spread = Field(default=0.0)
     n_suspects = Field(default=None)
+    fitted_laws = Field(default=None)  # by which overdispersed rows are judged as suspects
 
     def suspects(
         self,
@@ -321,6 +336,9 @@ class CountInterval(FromCounts):
 
         The chance that any clean row at all is flagged is at most ``1 - confidence_level`` plus
         0.01. An outlier that looks like a clean count is not flagged, nor is a missing value.
+
+        With `overdispersed`, a row is judged by the fitted law instead, even if the interval is
+        empty. That is a heuristic, which flags a clean row in about 1 table of 100 or fewer.
 
         Parameters
         ----------
@@ -352,10 +370,14 @@ class CountInterval(FromCounts):
 
     def _outlier_rows(self) -> dict[str, str]:
         rows = {}
-        if self.n_suspects is not None and not np.isnan(self.low).all():
+        if self.n_suspects is not None and (
+            np.any(self.n_suspects) or not np.isnan(self.low).all()
+        ):
             rows["suspects"] = show(self.n_suspects)
             if not np.ndim(self.low):
                 rows["suspects"] = f"{self.n_suspects or 'none'} of {self.n} rows"
+            if self.fitted_laws is not None and np.isfinite(self.fitted_laws[..., -1]).any():
+                rows["suspects"] += "  (by a heuristic)"
         if np.any(self.may_exceed_eps) and np.any(self.min_contamination > self.eps_max):
             advice = "at least this share of outliers, or else a heavier tail than the model's"
             rows["min_contamination"] = f"{show(self.min_contamination)}  ({advice})"

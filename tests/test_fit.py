@@ -12,11 +12,12 @@ import robustci
 from robustci import EmptyIntervalWarning, ModelWarning, RobustCIWarning
 from robustci._api.solve import solve
 from robustci._fit.doubts import Solution, check_fit, find_doubts
-from robustci._fit.misfit import min_contamination, rank_ceilings
+from robustci._fit.misfit import min_contamination
 from robustci._fit.suspects import PlausibleLaws
 from robustci._input.options import read_settings
 from robustci._input.problems import read_problems, read_sample
 from robustci._laws.families import BINOMIAL, POISSON
+from robustci.exact._band import rank_ceilings
 from robustci.exact._rough_fit import bulk
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustci.DataWarning")

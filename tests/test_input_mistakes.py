@@ -55,10 +55,12 @@ def test_running_totals_warn_in_every_function(function):
     ("compare", "size"), [(binomial_compare, "trials"), (poisson_compare, "exposure")]
 )
 def test_running_totals_in_both_groups(compare, size):
-    mended, messages = [], said(compare, TOTALS, SO_FAR, TOTALS, SO_FAR, eps_max=0)
-    for group, message in zip("12", messages, strict=True):
-        mended += evaluate(message, **{"counts" + group: TOTALS, size + group: SO_FAR})
-    assert np.array_equal(mended, [DAILY, TRAFFIC] * 2)
+    (both,) = said(compare, TOTALS, SO_FAR, TOTALS, SO_FAR, eps_max=0)
+    (second,) = said(compare, DAILY, TRAFFIC, TOTALS, SO_FAR, eps_max=0)
+    assert "Group 2 has the same fault" in both and "same fault" not in second
+    for group, message in zip("12", (both, second), strict=True):
+        mended = evaluate(message, **{"counts" + group: TOTALS, size + group: SO_FAR})
+        assert np.array_equal(mended, [DAILY, TRAFFIC])
 
 
 @pytest.mark.parametrize("container", [list, np.uint16, np.uint64, pd.Series, pl.Series])

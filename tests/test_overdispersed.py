@@ -4,7 +4,6 @@ import itertools
 import math
 import pickle
 import warnings
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,6 @@ from robustci import (
     poisson_compare,
     poisson_estimate,
 )
-from robustci._core import warning_types
 from robustci._core.protocols import HIGH, LOW
 from robustci._input.problems import read_sample
 from robustci._laws.families import BINOMIAL, POISSON, CountLaw
@@ -428,16 +426,6 @@ def test_a_bound_that_the_data_rules_out_is_warned_of_and_the_remedy_works(bound
 def test_a_bound_that_is_no_spread_is_refused(function, bound):
     with pytest.raises((TypeError, ValueError), match="spread_max"):
         function(SEVEN, spread_max=bound)
-
-
-@pytest.mark.parametrize(("seconds", "bars"), [(0.5, 0), (4, 1)])
-def test_only_long_work_shows_a_progress_bar(monkeypatch, seconds, bars):
-    table, shown = np.add.outer(SEVEN, range(4)), []
-    plain, clock = poisson_ci(table, spread_max=0.5), itertools.count(step=seconds)
-    monkeypatch.setattr(warning_types, "time", SimpleNamespace(monotonic=clock.__next__))
-    monkeypatch.setattr("tqdm.tqdm", lambda items, what, *_, **__: shown.append(what) or items)
-    assert np.array_equal(poisson_ci(table, spread_max=0.5).high, plain.high)
-    assert shown.count("intervals") == bars
 
 
 @pytest.mark.parametrize("name", ["one size", "sparse", "few sizes"])

@@ -18,6 +18,7 @@ from robustci import (
     poisson_sample_size,
 )
 from robustci._core.protocols import LOW
+from robustci._core.warning_types import listening
 from robustci._input.pairing import PairedRows
 from robustci._laws.families import BINOMIAL, POISSON
 from robustci._laws.given_total import FisherLaw, pair_sizes
@@ -91,7 +92,7 @@ def test_at_the_end_a_sum_has_just_its_level(eps):
     )
 
 
-def test_no_total_is_worth_more_to_an_outlier():
+def test_no_total_helps_an_outlier_more_than_another():
     """All through a cell, every pair expects at least what any pair could fall short by."""
     totals = np.array([0, 0, 1, 2, 5, 30, 30, 31, 200, 10**4, 10**8] + [50] * 30)
     tests = PairTests(pairs_of(POISSON, totals // 2, 1, totals - totals // 2, 1), 0.05, 0.025)
@@ -247,7 +248,9 @@ def test_extremes(options):
     assert paired(counts[0], 10**12, counts[1], 10**12, **options).length < 2e-5
     rare = np.random.default_rng(0).poisson(40, (2, 12))
     assert 1e6 in poisson_compare(rare[0], 1e-3, rare[1], 1e3, paired=True, **options)
-    assert poisson_compare([9], 1, [9], 1, paired=True, **options).contains(1)
+    with listening() as heard:
+        assert poisson_compare([9], 1, [9], 1, paired=True, **options).contains(1)
+    assert len(heard) == ("overdispersed" in options)
 
 
 def test_a_missing_or_impossible_pair_goes_as_a_whole():

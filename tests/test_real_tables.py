@@ -8,6 +8,7 @@ from scipy import stats
 
 from bench import table_designs
 from robustci import EmptyIntervalWarning, ModelWarning
+from robustci._core.warning_types import listening
 
 pytestmark = pytest.mark.filterwarnings("error::robustci.RobustCIWarning")
 load = cache(table_designs.load)
@@ -28,7 +29,11 @@ TABLES = {
 
 @cache
 def overdispersed(name):
-    return load(name).interval(overdispersed=True)
+    with listening() as heard:
+        result = load(name).interval(overdispersed=True)
+    drifts = name == "openintro/present"  # the share of boys among births fell over its 63 years
+    assert ["regression" in str(warning) for warning in heard] == [True] * drifts
+    return result
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -70,7 +75,8 @@ def test_the_overdispersed_interval_is_useful(name):
 @pytest.mark.parametrize("name", [name for name in TABLES if name != FLIGHTS])
 def test_a_table_without_gross_rows_has_no_suspects_and_the_spread_of_its_moments(name):
     table, result = load(name), overdispersed(name)
-    assert result.n_suspects == 0 and table.pooled in result
+    far_out = name == "AER/NMES1988"  # one person saw a doctor 89 times, against a mean of 6
+    assert result.n_suspects == far_out and table.pooled in result
     chance = table.pooled * (1 - table.pooled if table.binomial else 1) / table.sizes.mean()
     by_moments = np.sqrt(max(table.dispersion - 1, 0) * chance)
     assert result.rate_sd == pytest.approx(by_moments, rel=0.25)

@@ -7,7 +7,6 @@ __all__ = ['compare_problems', 'binomial_compare', 'poisson_compare']
 
 # %% ../../nbs/api/04_comparisons.ipynb #96264c66
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import Any, Literal
 
@@ -15,130 +14,81 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .groups import TwoGroups
-from .intervals import had_exposure
-from .paired_groups import PairedGroups
+from .paired_groups import PairedGroups, labelled_rows
+from .solve import row_labels
+from .stored import deferred_fields
+from .verdicts import Verdicts, ends_of
 from .._core.checks import warn
-from .._core.protocols import HIGH, LOW
+from .._core.fields import percent
 from .._core.warning_types import DataWarning, with_progress
 from .._input.arrays import label_fields, library_of
 from .._input.options import Alternative, EpsMax, Request, read_request
-from .._input.problems import NanPolicy, Problems, read_problems
+from .._input.pairing import read_groups
+from .._input.problems import NanPolicy, Problems
 from .._laws.families import BINOMIAL, POISSON
-from ..compare._search import agreeing
-from ..compare._tipping_point import tipping_point
 from ..compare.result import Comparison
 
-# %% ../../nbs/api/04_comparisons.ipynb #1156bd25
+# %% ../../nbs/api/04_comparisons.ipynb #8aacd017
 _Design = TwoGroups | PairedGroups
 
 
-def _ends(design: _Design, k: int, eps: float | None = None) -> tuple[float, float]:
-    """Problem k's two ends, on the measure's scale; NaN if there are none."""
-    request = design.request
-    ends = dict.fromkeys((LOW, HIGH), -math.inf if request.measure.over_p else -request.family.top)
-    ends |= {side: design.tests(k, side, eps).end() for side in request.settings.sides}
-    return (ends[LOW], -ends[HIGH]) if ends[LOW] <= -ends[HIGH] else (math.nan, math.nan)
-
-
-def _pvalue(design: _Design, k: int, low: float, high: float) -> float:
-    if math.isnan(low):
-        return math.nan
-    settings, null = design.request.settings, design.request.null_gap
-    found = min(design.tests(k, side).pvalue(side * null) for side in settings.sides)
-    alpha = 1 - settings.confidence_level
-    return agreeing(len(settings.sides) * found, alpha, excluded=not low <= null <= high)
-
-# %% ../../nbs/api/04_comparisons.ipynb #d519cea2
-def _tipping_point(design: _Design, k: int, estimate: float) -> float:
-    if not design.usable[k]:
-        return math.nan
-    request, null = design.request, design.request.null_gap
-    sides = request.settings.sides[:: 1 if estimate > request.null else -1]
-
-    def leaves_out(eps: float) -> bool:
-        holds = all(design.tests(k, side, eps).end() <= side * null for side in sides)
-        return not (holds and design.fits(k, eps))
-
-    def has_ends(eps: float) -> bool:
-        return design.fits(k, eps) and not math.isnan(_ends(design, k, eps)[0])
-
-    return tipping_point(int(design.n[:, k].max()), leaves_out, has_ends)
-
-
-def _tipping_note(request: Request, share: float) -> tuple[str, str]:
-    verdict = "the groups differ"
-    if request.null != request.measure.null:
-        verdict = f"the {request.measure.name.replace('_', ' ')} is not {request.null:g}"
-    wrong = f"{100 * share:g}% of the {'pairs' if request.paired else 'rows'}"
-    if share:
-        return "tipping_point", f"{share:g}  ({verdict}, unless more than {wrong} are wrong)"
-    return "tipping_point", f"0  (nothing shows that {verdict}, if any row at all may be wrong)"
-
-# %% ../../nbs/api/04_comparisons.ipynb #28e433a0
 def _warn_of_small_rows(design: _Design, holding: list[int]) -> None:
     if small := [k for k in holding if design.is_small(k)]:
         share = max(settings.eps_max for settings in design.request.both)
         others = f" That holds for {len(small)} problems in all." if len(small) > 1 else ""
         warn(
-            f"The comparison{design.leader.where(small[0])} cannot tell whether the groups differ: "
-            f"with rows this small, {100 * share:g}% of wrong rows can fake or hide any such "
-            "difference. The result's tipping_point gives the share of wrong rows that a verdict "
-            "survives. If errors strike whole days, pass rows of days in place of users."
-            f"{others}",
+            f"The comparison{design.leader.where(small[0])} cannot tell: with rows this small, "
+            f"{percent(share)} of wrong rows can fake or hide any such difference. Read the "
+            f"result's tipping_point, or pass rows of days in place of users.{others}",
             DataWarning,
         )
 
-# %% ../../nbs/api/04_comparisons.ipynb #2149a26b
+# %% ../../nbs/api/04_comparisons.ipynb #17b4f183
 def compare_problems(
     request: Request, data: list[Problems], names: tuple[str, ...] = ()
 ) -> Comparison:
     """The comparison of two groups that have been read."""
     design: _Design = (PairedGroups if request.paired else TwoGroups)(request, data)
-    measure, gather, count = request.measure, design.leader.gather, len(design.usable)
-    nothing, todo = (math.nan, math.nan), with_progress(range(count), "comparisons")
-    ends = np.array([_ends(design, k) if design.solvable[k] else nothing for k in todo]).T
-    design.check_ends(ends)
+    measure, gather, settings = request.measure, design.leader.gather, request.settings
+    todo = with_progress(list(enumerate(design.solvable)), "comparisons")
+    ends = np.array([ends_of(design, k) if solvable else (math.nan,) * 2 for k, solvable in todo]).T
+    design.check(data, ends)
     holding = (ends[0] <= request.null_gap) & (request.null_gap <= ends[1])
     _warn_of_small_rows(design, np.flatnonzero(holding).tolist())
+
     (low, high), empty = measure.report(ends), np.isnan(ends[0]) & design.usable
-    estimates = cache(design.estimates)
-    tipping = cache(lambda k: _tipping_point(design, k, estimates()[0, k]))
-
-    def each(field: Callable[[int], float]) -> Callable[[], Any]:
-        return lambda: gather([*map(field, with_progress(range(count), "comparisons"))])
-
-    def notes() -> tuple[tuple[str, str], ...]:
-        if design.leader.shape or not design.solvable[0]:
-            return ()
-        if request.settings.overdispersed:
-            return design.spread_notes(low[0], high[0])
-        return (_tipping_note(request, tipping(0)),) if design.is_quick(0) else ()
-
-    eps1, eps2 = (settings.eps_max for settings in request.both)
+    estimates = cache(lambda: design.estimates(ends))
+    deferred = deferred_fields(Verdicts(design, ends, design.leader.shape))
+    history = {"row_labels": row_labels(labelled_rows(data))} if settings.sequential else {}
+    alone = not design.leader.shape and bool(design.solvable[0])
+    eps1, eps2 = (own.eps_max for own in request.both)
     return Comparison(
         low=gather(low),
         high=gather(high),
         estimate=lambda: gather(np.where(empty, estimates()[0], estimates()[0].clip(low, high))),
         measure=measure.name,
-        pvalue=each(lambda k: _pvalue(design, k, *ends[:, k])),
+        pvalues=deferred.pop("pvalues"),
         estimate1=lambda: gather(estimates()[1]),
         estimate2=lambda: gather(estimates()[2]),
         n=gather(design.n.sum(axis=0)),
         n1=gather(design.n[0]),
         n2=gather(design.n[1]),
-        **vars(request.settings) | {"eps_max": eps1 if eps1 == eps2 else (eps1, eps2)},
+        **vars(settings) | {"eps_max": eps1 if eps1 == eps2 else (eps1, eps2)},
         is_empty=gather(empty),
         family=request.family.name,
         null=request.null,
         paired=request.paired,
         allocation=request.allocation,
         pooled=lambda: gather(measure.between(*design.pooled())),
-        tipping_point=each(tipping),
         plausible=design.plausible,
-        had_exposure=any(map(had_exposure, data)),
+        had_exposure=data[0].had_exposure or data[1].had_exposure,
         names=names,
-        notes=notes,
-        **design.history,
+        notes=lambda: (
+            design.spread_notes(low[0], high[0]) if alone and settings.overdispersed else ()
+        ),
+        shows_tipping_point=alone and not settings.overdispersed and design.is_quick(0),
+        **deferred,
+        **history,
         **label_fields(design.leader.axes),
     )
 
@@ -147,10 +97,7 @@ def _compare(
     request: Request, groups: list[tuple[Any, ...]], axis: Any, nan_policy: str
 ) -> Comparison:
     """Read each group's counts, sizes and freq, and compare them."""
-    data = [
-        read_problems(request.family, counts, sizes, freq, axis, nan_policy, own.eps_max, group=g)
-        for g, (counts, sizes, freq), own in zip("12", groups, request.both, strict=True)
-    ]
+    data = read_groups(request, groups, axis, nan_policy)
     names = [
         counts.name if library_of(counts) and hasattr(type(counts), "name") else None
         for counts, *_ in groups

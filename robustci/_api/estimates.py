@@ -11,13 +11,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import check_choice, check_positive
 from .._core.sample import Sample
 from .._core.warning_types import with_progress
-from .._fit.estimate import robust_estimate
-from .._input.options import read_spread
+from .._fit.doubts import ESTIMATE, Solution, check_fit
+from .._fit.estimate import estimate_for
+from .._input.options import Settings, read_spread
 from .._input.problems import NanPolicy, Problems, read_problems
 from .._laws.families import BINOMIAL, POISSON
 from ..paper.estimators import SWITCH, paper_estimate
@@ -32,9 +34,10 @@ def read_estimator(
     constant: float | None,
     overdispersed: bool,
     spread_max: float | None,
-) -> Estimator:
-    """The estimator that these arguments choose."""
+) -> tuple[Estimator, Settings]:
+    """The estimator that these arguments choose, and the settings by which its fit is checked."""
     overdispersed, spread_max = read_spread(overdispersed, spread_max)
+    settings = Settings(0.05, 0.95, "two-sided", ESTIMATE, overdispersed, spread_max)
     if method is None:
         method = "weighted" if constant is None else "paper"
     if check_choice("method", method, ("weighted", "paper")) == "paper":
@@ -44,18 +47,18 @@ def read_estimator(
                 "all clean rows one rate; leave out method and constant"
             )
         switch = SWITCH if constant is None else check_positive("constant", constant)
-        return partial(paper_estimate, constant=switch)
+        return partial(paper_estimate, constant=switch), settings
     if constant is not None:
         raise ValueError(
             f"constant={constant!r} belongs to method='paper', not {method!r}; pass only one"
         )
-    bound = math.inf if spread_max is None else spread_max
-    return partial(robust_estimate, overdispersed=overdispersed, spread_max=bound)
+    return partial(estimate_for, settings), settings
 
 
-def _estimates(problems: Problems, estimator: Estimator) -> Any:
+def _estimates(problems: Problems, estimator: Estimator, settings: Settings) -> Any:
     samples = with_progress(problems.samples, "estimates")
-    values = [estimator(sample) if sample else math.nan for sample in samples]
+    values = np.array([estimator(sample) if sample else math.nan for sample in samples])
+    check_fit(problems, Solution(values, values, np.zeros(len(values), bool), {}), settings)
     return problems.gather(values) if problems.shape else float(values[0])
 
 # %% ../../nbs/api/02_estimates.ipynb #6cb4b02a
@@ -109,8 +112,8 @@ def binomial_estimate(
     >>> round(binomial_estimate(defects, 50, method="paper"), 2)
     0.11
     """
-    estimator = read_estimator(method, constant, overdispersed, spread_max)
-    return _estimates(read_problems(BINOMIAL, counts, trials, freq, axis, nan_policy), estimator)
+    chosen = read_estimator(method, constant, overdispersed, spread_max)
+    return _estimates(read_problems(BINOMIAL, counts, trials, freq, axis, nan_policy), *chosen)
 
 # %% ../../nbs/api/02_estimates.ipynb #8f408db0
 def poisson_estimate(
@@ -146,5 +149,5 @@ def poisson_estimate(
     >>> round(poisson_estimate(calls, hours))
     10
     """
-    estimator = read_estimator(method, constant, overdispersed, spread_max)
-    return _estimates(read_problems(POISSON, counts, exposure, freq, axis, nan_policy), estimator)
+    chosen = read_estimator(method, constant, overdispersed, spread_max)
+    return _estimates(read_problems(POISSON, counts, exposure, freq, axis, nan_policy), *chosen)

@@ -129,5 +129,9 @@ class EndTests(Protocol):
     def end(self) -> float:
         """The largest value up to which all are rejected. NaN if nothing fits the data."""
 
+    def rejects(self, value: float, /) -> bool:
+        """Whether the end is above this value, or nothing fits. That may be quicker to tell."""
+        return not self.end() <= value
+
     def pvalue(self, value: float, /) -> float:
         """A p-value of "the truth is at most this value"."""

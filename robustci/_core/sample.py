@@ -139,6 +139,13 @@ class Sample:
         both = Table._make(map(np.concatenate, zip(self.rows, self.excluded, strict=True)))
         return both.where(both.values.argsort(kind="stable"))
 
+    @property
+    def pooled(self) -> float:
+        """The total count over the total size, outliers included."""
+        values, sizes, freq = self.all_rows
+        with np.errstate(over="ignore", invalid="ignore"):  # outliers may be infinite
+            return float(freq @ values / (freq @ sizes))
+
     @cached_property
     def by_size(self) -> tuple[Floats, Floats]:
         """The distinct sizes of all n rows, rising, and how many rows have each."""

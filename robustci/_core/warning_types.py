@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FALSE_ALARM', 'RobustCIWarning', 'DataWarning', 'ModelWarning', 'EmptyIntervalWarning', 'listening', 'any_doubt',
-           'with_progress']
+           'tick', 'with_progress']
 
 # %% ../../nbs/core/04_warning_types.ipynb #98f639f4
 import threading
@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 # %% ../../nbs/core/04_warning_types.ipynb #f4551360
 FALSE_ALARM = 0.01  # a choice: how often a check may cast doubt on data that is clean
@@ -86,17 +86,44 @@ def any_doubt(heard: Iterable[Warning]) -> bool:
 
 # %% ../../nbs/core/04_warning_types.ipynb #65058a27
 _Item = TypeVar("_Item")
-_TIMED, _LONG = 1.0, 10.0  # seconds
+_PATIENCE, _REFRESH = 2.0, 0.3  # seconds
+
+
+class _Progress:
+    def __init__(self, what: str, total: int) -> None:
+        self.what, self.total, self.done, self.steps = what, total, 0, 0
+        self.due, self.bar = time.monotonic() + _PATIENCE, cast(Any, None)
+
+    def show(self) -> None:
+        if (now := time.monotonic()) > self.due:
+            from tqdm import tqdm
+
+            if self.bar is None:
+                self.bar = tqdm(desc=self.what, total=self.total, initial=self.done, leave=False)
+            self.bar.n, self.due = self.done, now + _REFRESH
+            self.bar.set_postfix_str(f"{self.steps:,} steps")
+
+
+_progress: ContextVar[_Progress | None] = ContextVar("progress", default=None)
+
+
+def tick() -> None:
+    """Count one step of a search."""
+    if progress := _progress.get():
+        progress.steps += 1
+        progress.show()
 
 
 def with_progress(items: Sequence[_Item], what: str) -> Iterator[_Item]:
-    """The items, with a bar on stderr once it is clear that they will take long."""
-    start = time.monotonic()
-    for done, item in enumerate(items):
-        spent = time.monotonic() - start
-        if done and spent > _TIMED and spent * len(items) / done > _LONG:
-            from tqdm import tqdm
-
-            yield from tqdm(items[done:], what, len(items), initial=done, leave=False)
-            return
-        yield item
+    """The items, with a bar on stderr if they take long."""
+    outer, progress = _progress.get(), _Progress(what, len(items))
+    _progress.set(progress)
+    try:
+        for progress.done, item in enumerate(items):
+            progress.show()
+            yield item
+    finally:
+        if _progress.get() is progress:
+            _progress.set(outer)
+        if progress.bar is not None:
+            progress.bar.close()

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.checks import MOST_ROUND_OFF, ROUND_OFF, Floats, brief
+from .._core.checks import MOST_ROUND_OFF, ROUND_OFF, Floats, brief, label
 
 # %% ../../nbs/input/02_arrays.ipynb #663712e5
 def library_of(data: object) -> str:
@@ -213,7 +213,7 @@ def label_fields(axes: Sequence[LabelledAxis]) -> dict[str, Any]:
 def name_problem(labels: Sequence[Any], shape: tuple[int, ...], index: int) -> str:
     """The label, or else the position, of a problem on each axis."""
     places = zip(labels or [None] * len(shape), np.unravel_index(index, shape), strict=True)
-    return ", ".join(str(i if along is None else along[i]) for along, i in places)
+    return ", ".join(label(i if along is None else along[i]) for along, i in places)
 
 # %% ../../nbs/input/02_arrays.ipynb #f902a7bb
 def _pandas() -> Any:

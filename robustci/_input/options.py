@@ -10,6 +10,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from robustci._core.checks import (
     brief,
     check_choice,
@@ -21,6 +23,7 @@ from robustci._core.checks import (
 from .._core.measures import MEASURES, Measure
 from .._core.protocols import HIGH, LOW
 from .._core.sample import Sample
+from .arrays import read_numbers
 from .._laws.families import CountFamily
 from .._laws.given_total import pair_laws
 
@@ -119,7 +122,7 @@ class Request(NamedTuple):
     measure: Measure
     null: float
     paired: bool
-    allocation: float | None
+    allocation: Any  # None, a float, or a tuple with one for each row
 
     @property
     def settings(self) -> Settings:
@@ -146,9 +149,7 @@ def _read_bounds(eps_max: Any, paired: bool) -> list[float]:
     return [check_eps(eps, f"eps_max[{i}]") for i, eps in enumerate(eps_max)]
 
 
-def _read_measure(
-    family: CountFamily, name: object, paired: bool, allocation: float | None
-) -> Measure:
+def _read_measure(family: CountFamily, name: object, paired: bool, allocation: Any) -> Measure:
     if name is None:
         name = pair_laws(family).measure if paired else family.measures[0]
     name = check_choice("measure", name, family.measures)
@@ -178,6 +179,25 @@ def _read_null(family: CountFamily, measure: Measure, null: object) -> float:
     return value
 
 
+def _read_allocation(allocation: Any) -> Any:
+    if allocation is None:
+        return None
+    if isinstance(allocation, list | tuple) or np.ndim(allocation):
+        shares = read_numbers("allocation", allocation)
+    else:
+        shares = np.array(check_real("allocation", allocation))
+    if shares.ndim > 1:
+        raise ValueError(
+            f"allocation has shape {shares.shape}; pass one number, or one for each row"
+        )
+    if (wrong := shares[~((shares > 0) & (shares < 1))]).size:
+        given = f" holds {wrong[0]:g}, but" if shares.ndim else f"={wrong[0]:g}"
+        raise ValueError(
+            f"allocation{given} must lie strictly between 0 and 1; for an even split, 0.5"
+        )
+    return tuple(shares.tolist()) if shares.ndim else float(shares)
+
+
 def read_request(
     family: CountFamily,
     *,
@@ -202,11 +222,7 @@ def read_request(
             "sequential=True compares rows that arrive together, one from each group; pass "
             "paired=True, with a row for each day"
         )
-    share = None if allocation is None else check_real("allocation", allocation)
-    if share is not None and not 0 < share < 1:
-        raise ValueError(
-            f"allocation={allocation} must lie strictly between 0 and 1; for an even split, 0.5"
-        )
+    share = _read_allocation(allocation)
     chosen = _read_measure(family, measure, paired, share)
     both = settings, replace(settings, eps_max=second)
     return Request(family, both, chosen, _read_null(family, chosen, null), paired, share)

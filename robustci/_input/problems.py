@@ -45,6 +45,11 @@ class Problems(NamedTuple):
     group: str = ""  # the ending of the arguments' names, as in counts1
     rows: Rows | None = None  # the caller's own arrays, which a result must not keep
 
+    @property
+    def had_exposure(self) -> bool:
+        """Whether the rows have exposures, and not all of them are 1."""
+        return any(s and s.family.size_name == "exposure" and s.size != 1 for s in self.samples)
+
     def gather(self, values: Any) -> NDArray[Any]:
         """One value per problem, arranged in the shape of the result."""
         return np.asarray(values).reshape(self.shape)

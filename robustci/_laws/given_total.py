@@ -52,8 +52,26 @@ class SplitLaw(Law):
     @staticmethod
     def cross_products(x: Floats, size: Sizes) -> tuple[Floats, Floats]:
         """Mantel and Haenszel's two terms. The first's mean is the ratio times the second's."""
-        both = size["first"] + size["second"]
-        return x * size["second"] / both, (size["total"] - x) * size["first"] / both
+        odds = size["first"] / size["second"]
+        both = 1 + odds / np.exp(np.log(odds).mean())  # so that no unit of exposure matters
+        return x / both, (size["total"] - x) * odds / both
+
+    @staticmethod
+    def table(x: Floats, size: Sizes) -> tuple[Floats, Floats, Floats]:
+        """The counts that speak for a higher ratio and for a lower one, and the sizes' own odds."""
+        return x[None], (size["total"] - x)[None], size["first"] / size["second"]
+
+    @classmethod
+    def own_effect(cls, x: Floats, size: Sizes) -> tuple[Floats, Floats]:
+        """A pair's own log ratio and its standard error, with half an event added to each count."""
+        up, down, odds = cls.table(x, size)
+        effect = np.log((up + 0.5) / (down + 0.5)).sum(axis=0) - np.log(odds)
+        return effect, np.sqrt((1 / (up + 0.5) + 1 / (down + 0.5)).sum(axis=0))
+
+    @classmethod
+    def information(cls, size: Sizes) -> Floats:
+        """The variance of the count at a ratio that favours neither group, whatever the units."""
+        return np.asarray(size["total"] / 4)
 
     def _shares(self, size: Sizes) -> tuple[Floats, Floats]:
         first, second = self.p * size["first"], size["second"]
@@ -81,7 +99,8 @@ class SplitLaw(Law):
         return np.where(same, below, above), np.where(same, above, below)
 
     def place(self, x: Floats, size: Sizes) -> tuple[Floats, Floats]:
-        both = self.tail_probabilities(np.c_[x, x + 1].ravel(), size.repeat(2), LOW)[0]
+        law = self.at(self.p.repeat(2)) if np.ndim(self.p) else self
+        both = law.tail_probabilities(np.c_[x, x + 1].ravel(), size.repeat(2), LOW)[0]
         return both[::2], both[1::2]
 
     def far(self, x: Floats, size: Sizes, side: int, limit: float) -> Flags:
@@ -109,6 +128,16 @@ class FisherLaw(SplitLaw):
     def cross_products(x: Floats, size: Sizes) -> tuple[Floats, Floats]:
         first, second, other = size["first"], size["second"], size["total"] - x
         return x * (second - other) / (first + second), other * (first - x) / (first + second)
+
+    @staticmethod
+    def table(x: Floats, size: Sizes) -> tuple[Floats, Floats, Floats]:
+        other = size["total"] - x
+        up, down = [x, size["second"] - other], [other, size["first"] - x]
+        return np.array(up), np.array(down), np.ones(len(x))
+
+    @classmethod
+    def information(cls, size: Sizes) -> Floats:
+        return cls(1.0).variance(size)
 
     def support(self, size: Sizes) -> tuple[float, Floats]:
         return 0.0, np.minimum(size["first"], size["total"])
@@ -182,6 +211,12 @@ class Pairs:
     def rows(self) -> Table:
         return Table(*self.law.read(*self.cells), self.freq)
 
+    def where(self, chosen: Flags) -> "Pairs":
+        """The chosen lines, as a sample of their own."""
+        return Pairs(
+            self.law, self.cells[:, chosen], self.freq[chosen], int(self.freq[chosen].sum())
+        )
+
     @cached_property
     def swapped(self) -> "Pairs":
         return Pairs(self.law, self.cells[[2, 3, 0, 1]], self.freq, self.n)
@@ -194,13 +229,10 @@ class Pairs:
 
     @cached_property
     def information(self) -> Floats:
-        """The variance of each line's count if there is no effect; 0 if it has no choice."""
-        return self.law(1.0).variance(self.rows.sizes)
+        """About how much each line can say; 0 if its count has no choice."""
+        return self.law.information(self.rows.sizes)
 
     @cached_property
     def log_effects(self) -> Floats:
-        """Each line's own log ratio, with half an event added to each cell to keep it finite."""
-        x1, m1, x2, m2 = self.cells
-        if self.law is FisherLaw:
-            m1, m2 = m1 - x1 + 0.5, m2 - x2 + 0.5
-        return np.asarray(np.log((x1 + 0.5) / (x2 + 0.5)) + np.log(m2 / m1))
+        """Each line's own log ratio."""
+        return self.law.own_effect(*self.rows[:2])[0]

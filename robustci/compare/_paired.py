@@ -7,17 +7,17 @@ __all__ = ['largest_usual', 'best_cap', 'equal_expectations', 'law_of_scores', '
 
 # %% ../../nbs/compare/04_paired.ipynb #7cff5e44
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from .._core.checks import Floats, Ints
-from .._core.protocols import LOW, Law, Margin
-from .._fit.misfit import rank_ceilings
+from .._core.protocols import LOW, EndTests, Law, Margin
 from .._laws.families import BINOMIAL
 from .._laws.given_total import LARGEST_LOG_RATIO, Pairs, Sizes
 from .._laws.tails import beta_tails
+from ..exact._band import rank_ceilings
 from robustci.exact._scores import (
     STEP_MIDDLES,
     STEPS,
@@ -119,11 +119,13 @@ _FINER = 2  # than the cells of one group
 _ROUGH = 0.05  # standard errors: the tolerance of the band's end
 
 
-class PairTests:
+class PairTests(EndTests):
     """The tests of a lower end of the ratio, which miss with probability at most `level`."""
 
     def __init__(self, pairs: Pairs, eps: float, level: float) -> None:
         self.pairs, self.eps, self.level = pairs, eps, level
+        self.ranks = rank_ceilings(pairs.n, 1.0)[0]
+        self.band_alone = eps**pairs.n >= _BAND_SHARE * level / len(self.ranks)
         sizes: Sizes = pairs.rows.sizes
         variance = pairs.information
         weights = pairs.freq * variance + _TINY
@@ -149,13 +151,13 @@ class PairTests:
 
     def band_pvalue(self, share: float) -> float:
         """The p-value of the rank tests, over their share of the level."""
-        (values, sizes, freq), ranks = self.pairs.rows, rank_ceilings(self.pairs.n, 1.0)[0]
+        (values, sizes, freq), ranks = self.pairs.rows, self.ranks
         rest = self.law(share).tail_probabilities(values, sizes, LOW)[1]
         order, kept = (-rest).argsort(), int(freq.sum())
         k = ranks[ranks <= kept]
         rest = rest[order][freq[order].cumsum().searchsorted(k)]
         tails = beta_tails(1.0 * (kept - k + 1), 1.0 * k, self.eps + (1 - self.eps) * rest)[0]
-        return float(len(ranks) * tails.min() / _BAND_SHARE)
+        return float(len(ranks) * tails.min() / (1 if self.band_alone else _BAND_SHARE))
 
     def end(self) -> float:
         """The logarithm of the lower end."""
@@ -168,13 +170,15 @@ class PairTests:
             return lambda share: largest_margin(scores.sums(self.law(share)))
 
         guess = np.average(self.pairs.log_effects, weights=self.pairs.freq)
-        start = self.cells.search(band, self.share(guess), close=_ROUGH)
-        share = walk_cells(self.cells, start, sums)
+        start = self.cells.search(band, self.share(guess), close=0 if self.band_alone else _ROUGH)
+        share = start if self.band_alone else walk_cells(self.cells, start, sums)
         return min(float(special.logit(share)) - math.log(self.odds), LARGEST_LOG_RATIO)
 
     def pvalue(self, log_ratio: float) -> float:
         """A p-value of "the log ratio is at most this"."""
         share, cells, largest = self.share(log_ratio), self.cells, 0.0
+        if self.band_alone:
+            return min(self.band_pvalue(share), 1.0)
         for cell in range(self.cell(share), -1, -1)[: len(cells.ahead(0))]:
             if (band := min(self.band_pvalue(share), 1.0)) <= largest:
                 return largest
@@ -185,7 +189,8 @@ class PairTests:
         return min(max(largest, self.band_pvalue(share) if share else 0.0), 1.0)
 
 # %% ../../nbs/compare/04_paired.ipynb #9e5c8357
-class PairBets(NamedTuple):
+@dataclass(frozen=True)
+class PairBets(EndTests):
     """The bets against low ratios, for pairs that are in their order and have no frequencies."""
 
     pairs: Pairs

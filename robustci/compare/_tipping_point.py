@@ -7,6 +7,7 @@ __all__ = ['tipping_grid', 'tipping_point']
 
 # %% ../../nbs/compare/06_tipping_point.ipynb #d524cda0
 import itertools
+import math
 from collections.abc import Callable
 
 from .._core.warning_types import with_progress
@@ -24,8 +25,16 @@ def tipping_grid(n: int) -> list[float]:
 
 
 def tipping_point(
-    n: int, leaves_out: Callable[[float], bool], has_ends: Callable[[float], bool]
+    n: int,
+    leaves_out: Callable[[float], bool],
+    has_ends: Callable[[float], bool],
+    stands_at: float = 0.0,
+    fails_at: float = math.inf,
 ) -> float:
-    """The last eps_max with an interval, before the first whose interval holds the null."""
-    passed = list(itertools.takewhile(leaves_out, with_progress(tipping_grid(n), "tipping point")))
-    return next(filter(has_ends, reversed(passed)), 0.0)
+    """The last eps_max with an interval, before the first whose interval holds the null.
+
+    The verdict is known to stand at `stands_at`, if that is positive, and to fail at `fails_at`.
+    """
+    grid = [eps for eps in tipping_grid(n) if (eps > stands_at or not stands_at) and eps < fails_at]
+    passed = list(itertools.takewhile(leaves_out, with_progress(grid, "tipping point")))
+    return next(filter(has_ends, reversed(passed)), stands_at)

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.fields import Field, show
+from .._core.fields import Field, frozen, percent, show
 from .._core.measures import MEASURES
+from .._fit.pair_fit import far_pairs
 from .._fit.suspects import check_ends, finished_mask, given_sizes, rows_for
 from .._input.pairing import join_rows
 from .._input.rows import read_rows
 from .._laws.families import FAMILIES
 from ._search import JUST
-from ._varying_effect import far_pairs
 from ..result import CountInterval, FromCounts
 
 # %% ../../nbs/compare/52_result.ipynb #783752ff
@@ -29,6 +29,7 @@ _WORDS = {
     "odds_ratio": "odds ratio, {} over {}",
 }
 _WHY_POOLED = "outside the interval: it ignores the pairing, and trusts every row"
+_WHY_MEDIAN = "outside the interval: it compares the totals, and not the pairs' median"
 
 
 class Comparison(FromCounts):
@@ -44,14 +45,16 @@ class Comparison(FromCounts):
     pvalue : float
         The p-value of the `null`, against `alternative`. It is below ``1 - confidence_level``
         exactly when the interval leaves out the `null`, and NaN when the ends are. It is 1 where
-        outliers alone could explain the difference. Computed when first read.
+        outliers alone could explain the difference. Where it is only an upper bound, the printed
+        result says so. Computed when first read.
     null : float
         The value of the measure that is tested: by default 0, or 1 for a ratio.
     tipping_point : float
         The largest `eps_max` up to which the interval leaves out the `null`; 0 if there is none.
         "The groups differ, unless more than this share of rows is wrong" holds with the stated
-        confidence. It costs up to a few dozen intervals when it is first read, or the result is
-        pickled, and so it is no part of `to_dict`. NaN in a result that was stored without it.
+        confidence. It is at least `eps_max` if the interval leaves out the `null`, and below it
+        if not. It costs up to a few dozen intervals when it is first read, and so it is no part
+        of `to_dict`. NaN in a result that was stored without it.
     estimate1, estimate2 : float
         Each group's robust estimate. If they are equal, even at 0, the estimated ratio is 1. For
         pairs, each group's pooled rate without the pairs that are far from the rest.
@@ -68,7 +71,7 @@ class Comparison(FromCounts):
     """
 
     measure = Field()
-    pvalue = Field()
+    pvalues = Field(default=None)  # the p-value, and whether it is only a bound
     estimate1 = Field()
     estimate2 = Field()
     n1 = Field()
@@ -77,7 +80,17 @@ class Comparison(FromCounts):
     allocation = Field(default=None)
     names = Field(default=())
     tipping_point = Field(default=np.nan)
+    shows_tipping_point = Field(default=False)  # when printed; where that is quick
     plausible = Field(default=None)  # the limits that `suspects` goes by
+
+    @property
+    def pvalue(self) -> Any:
+        """The p-value of the `null`."""
+        return self._stored["pvalue"] if self.pvalues is None else frozen(self.pvalues[0])
+
+    def _columns(self) -> list[str]:
+        usual = {*super()._columns(), "pvalues"}
+        return [name.replace("pvalues", "pvalue") for name in self._stored if name in usual]
 
     @property
     def null(self) -> float:
@@ -137,7 +150,7 @@ class Comparison(FromCounts):
         return tuple(one.suspects(*data, axis=axis) for one, data in zip(own, groups, strict=True))
 
     def _suspect_pairs(self, groups: list[tuple[Any, Any]], axis: int) -> Any:
-        check_ends(self)
+        check_ends(self.low)
         family = FAMILIES[self.family]
         rows = [read_rows(family, *groups[g], axis=axis, group=str(g + 1)) for g in (0, 1)]
         lead = int(rows[1].counts.size > rows[0].counts.size)
@@ -161,18 +174,33 @@ class Comparison(FromCounts):
         rows = {"measure": _WORDS[self.measure].format(*self.names or ("first", "second"))}
         rows |= {name: common[name] for name in ("low", "high", "estimate") if name in common}
         rows["pvalue"] = show(self.pvalue, 3) if np.ndim(self.pvalue) else self._one_pvalue()
+        if np.ndim(self.pvalue) and self.pvalues is not None and self.pvalues[1].any():
+            rows["pvalue"] += "  (some are only upper bounds)"
         if self.null != MEASURES[self.measure].null:
             rows["null"] = show(self.null, 6)
         for g, estimate, n in (0, self.estimate1, self.n1), (1, self.estimate2, self.n2):
             label = f"group {g + 1}" + (f", {self.names[g]}" if self.names else "")
             rows[label] = f"{show(estimate, 4)}  (n = {show(n)})"
         rows |= {"eps_max": common["eps_max"]} | ({"paired": "True"} if self.paired else {})
-        rows |= self._options() | (
-            self._pooled_row(_WHY_POOLED) if self.paired else self._pooled_row()
-        )
+        rows |= self._options()
+        why = _WHY_MEDIAN if self.overdispersed else _WHY_POOLED
+        rows |= self._pooled_row(why) if self.paired else self._pooled_row()
         if self._too_few_rows():
             rows["note"] = "a group has so few rows that all may be outliers; pass rows, not totals"
+        if self.shows_tipping_point:
+            rows["tipping_point"] = self._tipping_row()
         return heading, rows
+
+    def _tipping_row(self) -> str:
+        verdict, share = "the groups differ", self.tipping_point
+        if self.null != MEASURES[self.measure].null:
+            verdict = f"the {self.measure.replace('_', ' ')} is not {self.null:g}"
+        if share:
+            wrong = f"{percent(share)} of the {'pairs' if self.paired else 'rows'}"
+            return f"{share:g}  ({verdict}, unless more than {wrong} are wrong)"
+        if not self.is_empty and self.null not in self:
+            return f"0  ({verdict}, but only if next to no row is wrong)"
+        return f"0  (nothing shows that {verdict})"
 
     def _too_few_rows(self) -> bool:
         """Whether a whole group is outliers more often than an end may miss."""
@@ -187,4 +215,5 @@ class Comparison(FromCounts):
         if abs(self.pvalue - alpha) < 2 * JUST * alpha:  # only its side is known
             return f"{'below' if self.pvalue < alpha else 'above'} {alpha:.6g}"
         digits = next((k for k in range(2, 12) if show(self.pvalue, k) != show(alpha, k)), 2)
-        return show(self.pvalue, digits)
+        is_bound = self.pvalues is not None and self.pvalues[1]
+        return f"{'at most ' if is_bound else ''}{show(self.pvalue, digits)}"

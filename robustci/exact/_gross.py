@@ -8,6 +8,7 @@ __all__ = ['GROSS_SHARE', 'ROUGH', 'Ends', 'gross_level', 'far_from_all', 'leave
 # %% ../../nbs/exact/02_gross.ipynb #548f3d94
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ ROUGH = 0.05  # standard deviations of a count: the tolerance of an end that onl
 
 
 def far_from_all(
-    law: Callable[[float], Law], low: float, high: float, x: Floats, sizes: Floats, limit: float
+    law: Callable[[float], Law], low: float, high: float, x: Floats, sizes: Floats, limit: Any
 ) -> Flags:
     """Which possible values are far for `law(p)`, at every p from `low` to `high`."""
     far = np.zeros(len(x), bool)

@@ -20,6 +20,7 @@ from scipy.optimize import brentq
 from .._core.checks import Floats
 from .._core.protocols import LOW, Family, Law, Margin
 from .._core.sample import Sample, Table
+from .._core.warning_types import tick
 from .._laws.families import CountFamily, CountLaw
 from .._laws.mixed import MixedLaw, largest_spread, mixed_laws
 
@@ -59,6 +60,7 @@ def last_positive(
 
     def value(u: float) -> float:
         if u not in seen:
+            tick()
             found = margin(u)
             seen[u] = min(found, _HUGE) if found > 0 else min(-_BARELY, max(-_HUGE, found))
         return 0.0 if 0 < seen[u] <= close else seen[u] - close / 2
