@@ -75,9 +75,41 @@ def as_text(label: str) -> str:
     """The string that matplotlib shows as `label`."""
     return label.replace("$", r"\$")
 
-# %% ../nbs/style.ipynb #47bad69f
+# %% ../nbs/style.ipynb #f1b5e068
+def stay_within(ax: Any, axis: str, top: float = math.inf) -> None:
+    """Cut the "x" or "y" axis back to the range from 0 to `top`."""
+    low, high = getattr(ax, f"get_{axis}lim")()
+    if low < 0 or high > top:
+        getattr(ax, f"set_{axis}lim")(max(low, 0), min(high, top), auto=None)
+
+# %% ../nbs/style.ipynb #9c91c3c4
+_MOST_COLUMNS = 4
+_OVERHANG = 1.15  # times the frame's width, as there is room under the vertical axis's labels too
+
+
+def legend_below(ax: Any, *entries: Any) -> None:
+    """Add the legend, once the horizontal axis has its labels. `entries` go to `ax.legend`."""
+    drop = (ax.bbox.y0 - ax.xaxis.get_tightbbox().y0) / ax.figure.dpi
+    shift = optional("matplotlib.transforms").ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    place = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0),
+        "bbox_transform": ax.transAxes + shift,
+    }
+    look = {"frameon": False, "fontsize": 9, "columnspacing": 1.2, "borderaxespad": 0.2}
+    for columns in range(_MOST_COLUMNS, 0, -1):
+        legend = ax.legend(*entries, ncols=columns, **place, **look)
+        if legend.get_window_extent().width <= _OVERHANG * ax.bbox.width:
+            return
+
+# %% ../nbs/style.ipynb #a357e0e7
 Intervals = dict[str, tuple[Iterable[float], str]]  # label: (the two ends, a name in COLORS)
 _OVERSHOOT = 0.25  # layout: how far an infinite end sticks out, over the range of the finite ones
+
+
+def _in_words(label: str, low: float, high: float) -> str:
+    ends = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
+    return f"{' '.join(label.split())}: {'empty' if math.isnan(low) else ends}"
 
 
 def draw_intervals(
@@ -90,7 +122,7 @@ def draw_intervals(
     for row, ((low, high), look) in enumerate(intervals.values()):
         color, shown = COLORS[look], [max(low, min(finite) - room), min(high, max(finite) + room)]
         if math.isnan(low):
-            text, place = "empty: nothing fits within eps_max", ax.get_yaxis_transform()
+            text, place = "empty: no value fits", ax.get_yaxis_transform()
             blank = {"color": "white", "pad": 0}  # hides the lines behind the words
             ax.annotate(text, (0.01, row), xycoords=place, va="center", size=8, bbox=blank)
         elif low == high:
@@ -101,8 +133,21 @@ def draw_intervals(
                 if math.isinf(end):
                     ax.plot(x, row, arrow, color=color, ms=12)
     count = len(intervals)
+    ax.set_label("; ".join(_in_words(label, *ends) for label, (ends, _) in intervals.items()))
     ax.set(yticks=range(count), yticklabels=list(intervals), ylim=(count - 0.4, -0.6))
     ax.locator_params(axis="x", nbins=5)
     if truth is not None:
         ax.plot([truth, truth], ax.get_ylim(), color=COLORS["truth"], linewidth=1)
         ax.set_xlabel(f"{parameter} (black line: the truth)")
+
+# %% ../nbs/style.ipynb #f55c77e5
+_MOST_ARROWS = 30  # across the whole axis
+
+
+def mark_infinite_ends(ax: Any, x: Any, low: Any, high: Any, color: str) -> None:
+    """Put arrows above or below the intervals at `x` that have an infinite end."""
+    look = {"color": color, "ms": 7, "transform": ax.get_xaxis_transform(), "clip_on": False}
+    for ends, edge, arrow, word in (high, 1, "^", "upper"), (low, 0, "v", "lower"):
+        at = x[abs(ends) == math.inf][:: math.ceil(len(x) / _MOST_ARROWS)]
+        if len(at):
+            ax.plot(at, [edge] * len(at), arrow, label=f"no {word} end", **look)
