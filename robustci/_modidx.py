@@ -1174,7 +1174,11 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                      'robustci.simulation.robust_interval': ('simulation.html#robust_interval', 'robustci/simulation.py'),
                                      'robustci.simulation.simulate': ('simulation.html#simulate', 'robustci/simulation.py')},
             'robustci.style': { 'robustci.style._dress': ('style.html#_dress', 'robustci/style.py'),
+                                'robustci.style._in_words': ('style.html#_in_words', 'robustci/style.py'),
                                 'robustci.style.as_text': ('style.html#as_text', 'robustci/style.py'),
                                 'robustci.style.draw_intervals': ('style.html#draw_intervals', 'robustci/style.py'),
                                 'robustci.style.figure': ('style.html#figure', 'robustci/style.py'),
-                                'robustci.style.optional': ('style.html#optional', 'robustci/style.py')}}}
+                                'robustci.style.legend_below': ('style.html#legend_below', 'robustci/style.py'),
+                                'robustci.style.mark_infinite_ends': ('style.html#mark_infinite_ends', 'robustci/style.py'),
+                                'robustci.style.optional': ('style.html#optional', 'robustci/style.py'),
+                                'robustci.style.stay_within': ('style.html#stay_within', 'robustci/style.py')}}}

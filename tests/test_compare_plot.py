@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from robustci import binomial_ci, binomial_compare, poisson_compare
-from robustci.plots import plot_comparison
+from robustci._api import comparisons
+from robustci.plots import _comparison, plot_comparison
 
 A, B = np.random.default_rng(0).binomial(100, [[0.34], [0.3]], (2, 60))
 
@@ -30,3 +31,30 @@ def test_infinite_ends_stay_on_the_plot():
 def test_other_results_are_refused():
     with pytest.raises(TypeError, match="binomial_compare or poisson_compare"):
         plot_comparison(binomial_ci(A, 100), A, 100, B, 100)
+
+
+@pytest.mark.parametrize("shift", [-1, 2])
+def test_the_bars_go_past_a_tipping_point_that_was_read(shift):
+    result = binomial_compare(A + shift, 100, B, 100)
+    tipping = result.tipping_point
+    _, ax = plot_comparison(result, A + shift, 100, B, 100)
+    drawn = bars(ax)
+    assert f"tipping point, {tipping:g}" in ax.get_legend_handles_labels()[1]
+    assert tipping in drawn["the groups differ"][:, 0, 0]
+    assert drawn["cannot tell"][:, 0, 0].min() > tipping
+
+
+@pytest.mark.filterwarnings("ignore::robustci.RobustCIWarning")
+@pytest.mark.parametrize("shift", [-4, 30])
+def test_an_overdispersed_plot_costs_three_comparisons_and_no_search(shift, monkeypatch):
+    data = A[:20] + shift, 100, B[:20], 100
+    result, tried = binomial_compare(*data, spread_max=0.3), []
+
+    def counted(eps, *_):
+        tried.append(eps)
+        return result.low, result.high, False
+
+    monkeypatch.setattr(_comparison, "_comparison_at", counted)
+    monkeypatch.setattr(comparisons, "tipping_point", lambda *_: pytest.fail("a search"))
+    plot_comparison(result, *data)
+    assert tried == ([0.05, 0.15, 0.3] if shift > 0 else [0, 0.025, 0.05])

@@ -21,9 +21,9 @@ from .._input.options import Settings
 from .._input.problems import Problems
 from .._input.rows import read_rows
 from .._laws.families import FAMILIES
-from ._fit import method_name, parameter_name, read_data
+from ._fit import FIT_SIZE, method_name, parameter_name, read_data
 from ..result import CountInterval, Interval
-from ..style import COLORS, figure
+from ..style import COLORS, figure, legend_below, mark_infinite_ends, stay_within
 
 # %% ../../nbs/plots/51_sensitivity.ipynb #0a821666
 def eps_grid(result: Interval, eps_max: ArrayLike) -> Floats:
@@ -58,6 +58,7 @@ def _draw_band(ax: Any, grid: Floats, found: Floats, name: str) -> None:
     bottom, top = ax.get_ylim()
     if np.isinf(high).any():  # an infinite end runs off the plot
         ax.set_ylim(bottom, top := 2 * top - bottom)
+    mark_infinite_ends(ax, grid, low, high, color)
     high = np.minimum(high, top)
     ax.fill_between(grid, low, high, color=color, alpha=0.2, lw=0, label=f"{name} interval")
     if (at := warned > 0).any():
@@ -104,12 +105,13 @@ def plot_sensitivity(
     found = np.array(
         [_interval_at(eps, data, result) for eps in with_progress(grid.tolist(), "eps_max")]
     )
-    ax, empty = figure() if ax is None else ax, np.isnan(found[:, 0])
+    ax, empty = figure(figsize=FIT_SIZE) if ax is None else ax, np.isnan(found[:, 0])
     if (ruled_out := max(result.min_contamination, grid[empty].max(initial=0))) > 0:
         look = {"color": COLORS["outlier"], "alpha": 0.25, "linewidth": 0}
         ax.axvspan(0, ruled_out, label="ruled out by the data", **look)
     _draw_band(ax, grid, found, method_name(result))
     ax.axvline(result.eps_max, color=COLORS["truth"], linestyle=":", label="eps_max of the result")
     ax.set(xlabel="eps_max", ylabel=parameter_name(result), xlim=(0, grid[-1] or None))
-    ax.legend(fontsize=9)
+    stay_within(ax, "y", FAMILIES[result.family].top)
+    legend_below(ax)
     return ax

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._core.checks import check_choice
-from ..style import COLORS, as_text, figure
+from ..style import COLORS, as_text, figure, legend_below, stay_within
 
 # %% ../../nbs/plots/52_studies.ipynb #1c9adb61
 _Row = Mapping[str, Any]
@@ -57,7 +57,8 @@ def _plot_lines(lines: dict[str, list[_Row]], x: str, y: str, ax: Any) -> Any:
         value, error = (np.where(np.isfinite(value), part, np.nan) for part in (value, error))
         ax.errorbar(at, value, 2 * error, marker=next(markers), ms=4, color=color, label=label)
     ax.set(xlabel=x, ylabel="mean length" if y == "length" else y)
-    ax.legend(ax.containers[-len(lines) :], list(lines), fontsize=9)
+    stay_within(ax, "y")
+    legend_below(ax, ax.containers[-len(lines) :], list(lines))
     return ax
 
 # %% ../../nbs/plots/52_studies.ipynb #7111eb3e
@@ -70,6 +71,7 @@ def plot_coverage(rows: Iterable[Mapping[str, Any]], x: str = "eps", *, ax: Any 
     ax = _plot_lines(lines, x, "coverage", ax)
     for level in {row["confidence_level"] for line in lines.values() for row in line}:
         ax.axhline(level, color=COLORS["truth"], linestyle=":", linewidth=1)
+    stay_within(ax, "y")
     return ax
 
 
