@@ -78,11 +78,8 @@ docs-quick: $(DEV) $(KATEX) ## Build the site from the outputs stored in the not
 lab: $(DEV) ## Open the notebooks in JupyterLab
 	$(PY) -m jupyterlab --ip=127.0.0.1 $(if $(filter 0,$(shell id -u)),--allow-root) $(FLAGS) nbs
 
-# Only this notebook is served, so cells that link to another are left out. So are those with a
-# directive, which hold the export, the checks and the site's snapshots.
 explore: $(DEV) ## Serve the widgets on 127.0.0.1 (PORT=8866, FLAGS=--no-browser)
-	$(PY) -m voila --Voila.ip=127.0.0.1 --port=$(PORT) $(FLAGS) \
-	  --RegexRemovePreprocessor.patterns='#\||[\s\S]*\.ipynb' nbs/widgets/01_widgets.ipynb
+	$(PY) -m docs.explore --port=$(PORT) $(FLAGS)
 
 bench: $(DEV) ## Measure into bench/results/ (some: TOPICS="a b")
 	@mkdir -p bench/results _proc/bench

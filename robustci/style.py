@@ -126,7 +126,7 @@ def draw_intervals(
             blank = {"color": "white", "pad": 0}  # hides the lines behind the words
             ax.annotate(text, (0.01, row), xycoords=place, va="center", size=8, bbox=blank)
         elif low == high:
-            ax.plot(low, row, "o", color=color)
+            ax.plot(low, row, "o", color=color, clip_on=False)
         else:
             ax.plot(shown, [row, row], "|-", color=color, lw=6, ms=10, solid_capstyle="butt")
             for end, x, arrow in zip((low, high), shown, "<>", strict=True):

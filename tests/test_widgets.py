@@ -1,6 +1,8 @@
 """Every widget's callback runs at every extreme of its controls."""
 
 import itertools
+import re
+import warnings
 
 import matplotlib
 import numpy as np
@@ -9,8 +11,9 @@ import pytest
 matplotlib.use("agg")
 import matplotlib.pyplot as plt
 
-from robustci import widgets
+from robustci import ModelWarning, widgets
 from robustci.contamination import sample_binomial, sample_poisson
+from robustci.widgets._controls import in_plain_words
 
 pytestmark = pytest.mark.filterwarnings("ignore::robustci.DataWarning")
 EXPLORERS = {
@@ -28,27 +31,23 @@ SIMULATED = [name for name in EXPLORERS if not name.endswith("data")]
 
 
 def extremes(control):
-    if not hasattr(control, "options"):
-        return [control.min, control.max]
-    return (
-        control.options
-        if isinstance(control.value, str)
-        else [control.options[0], control.options[-1]]
-    )
+    if hasattr(control, "options"):
+        return [value for _, value in control.options]
+    return [control.min, control.max]
 
 
 @pytest.mark.parametrize("name", EXPLORERS)
 def test_it_opens_without_a_warning_and_each_control_redraws(name):
     explorer = EXPLORERS[name]()
     assert explorer.messages == () or name not in SIMULATED
-    opening = explorer.snapshot().data
+    opening = explorer._picture.value
     for label, control in explorer.controls.items():
         default = control.value
         pictures = {opening}
         for value in extremes(control):
             if value != default and (len(pictures) < 2 or name not in SIMULATED):  # see the corners
                 control.value = value
-                pictures.add(explorer.snapshot().data)
+                pictures.add(explorer._picture.value)
         assert len(pictures) > 1, f"{label} changes nothing"
         control.unobserve(explorer._redraw, "value")  # so that going back costs no redraw
         control.value = default
@@ -70,7 +69,7 @@ def corners(controls):
 def test_corners(name):
     explorer, rendered = EXPLORERS[name](), set()
     for corner in corners(explorer.controls):
-        figure = explorer._draw(**corner)
+        figure = explorer._draw(**corner).figure
         if not rendered.issuperset(corner.items()):  # rendering is slow; once for each extreme
             figure.canvas.draw()
             rendered.update(corner.items())
@@ -107,7 +106,7 @@ def test_too_many_impossible_counts_get_a_picture_and_the_reason():
 
 def test_a_broken_pair_shows_the_surplus():
     setting = {"n": 1000, "trials": 1, "p": 0.5, "eps_share": 0.5, "eps_max": 0.2}
-    figure = widgets.two_truths_explorer()._draw(reach=1.5, **setting)
+    figure = widgets.two_truths_explorer()._draw(reach=1.5, **setting).figure
     rival = 1 - figure.axes[0].patches[1].get_data().values[0] / 0.8
     surplus, supplied = (patch.get_data().values.sum() for patch in figure.axes[1].patches)
     assert surplus == pytest.approx(1000 * (0.8 * (1 - rival) - 0.9 * 0.5))
@@ -122,3 +121,49 @@ def test_a_failed_redraw_raises_and_says_that_the_figure_is_stale():
     with pytest.raises(ZeroDivisionError):
         slider.value = 0
     assert "out of date" in explorer.messages[0]
+    assert explorer._busy.value == ""
+
+
+def test_the_first_day_of_a_watched_test_shows_its_open_end_and_a_bad_day():
+    explorer = widgets.sequential_explorer()
+    opening = {name: control.value for name, control in explorer.controls.items()}
+    for bad_day in 1, 2:
+        ours, classical = explorer._draw(**opening | {"today": 1, "bad_day": bad_day}).axes
+        assert ours.collections[0].get_paths()[0].contains_point((0.4, ours.get_ylim()[1]))
+        assert "no upper end" in ours.get_legend_handles_labels()[1]
+        for ax in ours, classical:
+            assert ("bad day" in ax.get_legend_handles_labels()[1]) == (bad_day == 1)
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("too many for eps_max=0.05.", "Too many for “Share of outliers allowed” = 0.05."),
+        ("Raise eps_max only so.", "Raise “Share of outliers allowed” only so."),
+        ("pass overdispersed=True.", "Choose “rates of their own” under “Clean rows have”."),
+        (
+            "Pass paired=True or spread_max.",
+            "Pass paired=True (in Python) or spread_max (in Python).",
+        ),
+        ("The method takes `f(x, axis=0)`.", "The method takes `f(x, axis=0)`."),
+    ],
+)
+def test_a_warning_names_controls_in_place_of_arguments(message, shown):
+    controls = widgets.data_explorer([4, 5], 9).controls
+    assert in_plain_words(message, controls, {}) == shown
+
+
+def test_a_users_own_figure_is_not_cut_through_its_title():
+    def draw(title):
+        figure, _ = plt.subplots(1, 2, layout="constrained")
+        figure.suptitle(title)
+        warnings.warn("<i>", ModelWarning, stacklevel=1)
+        return figure
+
+    box = widgets.paste_explorer("").controls["text"]
+    box.unobserve_all()
+    explorer = widgets.Explorer(draw, title=box)
+    assert len(re.findall("<img ", explorer._picture.value)) == 2
+    box.value = "A title that spans both panels"
+    assert len(re.findall("<img ", explorer._picture.value)) == 1
+    assert "&lt;i&gt;" in explorer._notes.value

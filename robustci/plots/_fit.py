@@ -243,7 +243,7 @@ def _draw_rows(ax: Any, x: Floats, table: Table, fit: _FittedModel, top: float) 
         rates = values / sizes
     odd = fit.suspects(values, sizes)
     kinds = (
-        (~odd, "data", 2.5, "observed"),
+        (~odd, "data", 2.5 if len(x) > _FEW_SIZES else 4, "observed"),
         (odd, "outlier", 4, f"suspects ({freq[odd].sum():,})"),
     )
     for rows, look, dot, label in kinds:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Explorer', 'interval_explorer', 'phi_psi_explorer', 'two_truths_explorer', 'graph_explorer', 'data_explorer',
-           'comparison_explorer', 'sequential_explorer']
+           'paste_explorer', 'comparison_explorer', 'sequential_explorer']
 
 # %% ../../nbs/widgets/01_widgets.ipynb #a2836464
 import sys
@@ -17,6 +17,7 @@ from robustci.widgets._intervals import (  # noqa: F401
     interval_explorer,
     sequential_explorer,
 )
+from ._paste_box import paste_explorer  # noqa: F401
 from ._theory import phi_psi_explorer, two_truths_explorer
 
 # A stored function names its module, and must keep opening: see api/90_old_paths.ipynb.
@@ -35,6 +36,7 @@ _all_ = [
     "two_truths_explorer",
     "graph_explorer",
     "data_explorer",
+    "paste_explorer",
     "comparison_explorer",
     "sequential_explorer",
 ]

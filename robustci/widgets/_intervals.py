@@ -7,34 +7,81 @@ __all__ = ['interval_explorer', 'comparison_explorer', 'sequential_explorer', 'g
 
 # %% ../../nbs/widgets/51_intervals.ipynb #fc92e0af
 import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .. import binomial_compare, graph_ci, graph_estimate
 from .._core.checks import Floats, Ints, warn
+from .._core.measures import DIFFERENCE
 from .._core.warning_types import any_doubt, listening
-from .._laws.families import FAMILIES
-from ..classical import wilson_ci
+from .._input.problems import read_sample
+from .._laws.families import BINOMIAL, FAMILIES
+from .._laws.given_total import FisherLaw, Pairs
 from ..contamination import Counts, draw_counts
 from ..graph.models import ADVERSARIES, sample_graph
-from ..plots._comparison import plot_history
-from ..simulation import ROBUST_METHODS, robust_interval
-from ..style import COLORS, Intervals, draw_intervals, figure
-from ._frame import Explorer, control, seed_slider, share_slider, step_slider
+from ..paper._wilson import wilson_ends
+from ..plots._comparison import draw_running
+from ..plots._peers import mantel_haenszel_ends, student_ends, two_group_ends
+from ..simulation import robust_interval
+from ..style import COLORS, Intervals, draw_intervals, figure, legend_below, stay_within
+from robustci.widgets._controls import (
+    allowance_slider,
+    control,
+    seed_slider,
+    share_slider,
+    step_slider,
+)
+from ._frame import Explorer, View
 
-# %% ../../nbs/widgets/51_intervals.ipynb #0279062f
-def _count_intervals(family: str, counts: Counts, size: int, eps_max: float) -> Intervals:
-    intervals: Intervals = {}
-    for name in ROBUST_METHODS:
+# %% ../../nbs/widgets/51_intervals.ipynb #41be0048
+_SIZE = (9.4, 3.8)  # inches
+_LEVEL = 0.95  # the interval functions' default
+
+
+def _run_each(
+    methods: Mapping[str, Callable[[], Any]], alike: Collection[str] = ()
+) -> dict[str, Any]:
+    """What each method returns, under its label. Those that are `alike` share their warnings."""
+    found, groups = {}, defaultdict(list)
+    for name, method in methods.items():
         with listening() as heard:
-            result = robust_interval(name, counts, size, family, eps_max)
-        intervals[f"{name}\n(warns)" if any_doubt(heard) else name] = result, name
-        for warning in heard if name in ("sharp", "overdispersed") else []:
-            warn(f"({name}) {warning}", type(warning))
-    return intervals | {"Wilson": (wilson_ci(counts, size, family=family), "classical")}
+            result = method()
+        found[f"{name}\n(warns)" if any_doubt(heard) else name] = result
+        for k, warning in enumerate(heard):
+            groups[k if name in alike else str(warning)].append((name, warning))
+    for (name, warning), *others in groups.values():
+        too = f" (Also warning: {', '.join(other for other, _ in others)}.)" if others else ""
+        warn(f"{name}: {warning}{too}", type(warning))
+    return found
+
+# %% ../../nbs/widgets/51_intervals.ipynb #7f1b30fa
+_METHODS = {
+    "default": "sharp",
+    "band": "band",
+    "the paper's": "paper",
+    "own rates": "overdispersed",
+}
+_COUNT_PHRASES = {"overdispersed=True": "the “own rates” interval"}
+
+
+def _count_intervals(family: str, counts: Counts, size: int, eps_max: float) -> Intervals:
+    data = counts, size, family, eps_max
+    methods = {name: partial(robust_interval, method, *data) for name, method in _METHODS.items()}
+    found = _run_each(methods, alike=[name for name in methods if name != "own rates"])
+    intervals: Intervals = {
+        label: (found[label], look) for label, look in zip(found, _METHODS.values(), strict=True)
+    }
+    with listening():  # the methods have warned of the input
+        sample = read_sample(FAMILIES[family], counts, size)
+    return intervals | {
+        "Wilson": (wilson_ends(sample, _LEVEL), "classical"),
+        "Student's t": (student_ends(sample, _LEVEL), "classical"),
+    }
 
 # %% ../../nbs/widgets/51_intervals.ipynb #634dafbe
 _MOST_BINS = 80  # about four pixels each
@@ -47,7 +94,8 @@ def _draw_sample(ax: Any, counts: Counts, clean: Counts) -> None:
         ax.stairs(np.histogram(rows, edges)[0], edges, fill=True, color=COLORS[look], label=label)
     ax.set(xlabel="count", ylabel="rows")
     ax.locator_params(integer=True)
-    ax.legend(fontsize=8, frameon=False)
+    ax.set_xlim(edges[0], edges[-1])
+    legend_below(ax)
 
 # %% ../../nbs/widgets/51_intervals.ipynb #a686d049
 _WIDEST = 0.9  # of the standard deviation of rates that are all 0 or 1, the most that there can be
@@ -63,42 +111,38 @@ def _draw_counts(
     eps_max: float,
     place: float,
     seed: int,
-) -> Any:
+) -> View:
     law, at = FAMILIES[family], round(place * trials)
     rate_sd = min(rate_sd, _WIDEST * math.sqrt(law.variance(1.0, p)))
     counts, clean = (draw_counts(law, n, trials, p, rate_sd, share, at, seed) for share in (eps, 0))
-    left, right = figure(2)
+    left, right = figure(2, figsize=_SIZE)
     _draw_sample(left, counts, counts[counts == clean])
-    left.set_title(f"Outliers at {at}" + (f"; rate_sd = {rate_sd:.2g}" if rate_sd else ""))
+    left.set_title(f"Outliers at {at}" + (f"; spread {rate_sd:.3g}" if rate_sd else ""))
     intervals = _count_intervals(family, counts, trials, eps_max)
-    draw_intervals(right, intervals, p, "p" if law.bounded else "rate")
-    missed = [key.split()[0] for key, ((low, high), _) in intervals.items() if not low <= p <= high]
-    right.set_title(f"Missed by: {', '.join(missed)}" if missed else "All hold the truth", size=10)
-    return left.figure
+    draw_intervals(right, intervals, p, "proportion" if law.bounded else "rate")
+    stay_within(right, "x", law.top)
+    held = sum(low <= p <= high for (low, high), _ in intervals.values())
+    right.set_title(f"{held} of {len(intervals)} hold the truth")
+    return View(left.figure, phrases=_COUNT_PHRASES)
 
 # %% ../../nbs/widgets/51_intervals.ipynb #2f754ae6
 def interval_explorer() -> Explorer:
-    """Our intervals and Wilson's, on simulated counts whose outliers and spread you control."""
+    """Our intervals and classical ones, on counts whose outliers and spread you control."""
+    kinds = [("successes (binomial)", "binomial"), ("events (Poisson)", "poisson")]
     return Explorer(
         _draw_counts,
-        eps=share_slider("true ε", 0.04, 0.3),
-        eps_max=share_slider("eps_max", 0.05, 0.45),
-        place=share_slider("outliers / trials", 0.9, 1),
-        n=step_slider("n", 300, [1, 3, 10, 30, 100, 300, 1000, 10_000, 100_000]),
-        trials=step_slider("trials", 50, [1, 2, 5, 10, 20, 50, 100, 1000, 10_000]),
-        p=share_slider("true p", 0.3, 1),
-        rate_sd=share_slider("rate_sd", 0, 0.2, 0.005),
-        family=control("Dropdown", "family", "binomial", options=list(FAMILIES)),
+        eps=share_slider("True share of outliers", 0.04, 0.3),
+        eps_max=allowance_slider(0.05, 0.45),
+        place=share_slider("Rate in an outlier", 0.9, 1),
+        n=step_slider("Rows", 300, [1, 3, 10, 30, 100, 300, 1000, 10_000, 100_000]),
+        trials=step_slider("Trials in a row", 50, [1, 2, 5, 10, 20, 50, 100, 1000, 10_000]),
+        p=share_slider("True rate", 0.3, 1),
+        rate_sd=share_slider("Spread of the rows' rates", 0, 0.2, 0.005),
+        family=control("Dropdown", "What is counted", "binomial", options=kinds),
         seed=seed_slider(),
     )
 
 # %% ../../nbs/widgets/51_intervals.ipynb #fd47f743
-def _newcombe(first: Ints, second: Ints, visitors: int) -> tuple[float, float]:
-    p1, p2 = first.mean() / visitors, second.mean() / visitors
-    (low1, high1), (low2, high2) = wilson_ci(first, visitors), wilson_ci(second, visitors)
-    return p1 - p2 - math.hypot(p1 - low1, high2 - p2), p1 - p2 + math.hypot(high1 - p1, p2 - low2)
-
-
 def _verdict(low: float, high: float) -> str:
     if math.isnan(low):
         return "nothing fits"
@@ -116,17 +160,20 @@ def _draw_comparison(
     bad = days // 2
     first[bad] = min(round(factor * first[bad]), visitors)
     robust = binomial_compare(first, visitors, second, visitors, eps_max=eps_max)
-    classical = _newcombe(first, second, visitors)
-    left, right = figure(2)
-    for counts, arm, style, color in (first, "A", "o", "other"), (second, "B", "s", "data"):
+    with listening():  # the comparison has warned of the input
+        samples = [read_sample(BINOMIAL, arm, visitors) for arm in (first, second)]
+    classical = two_group_ends(samples, DIFFERENCE, _LEVEL)
+    left, right = figure(2, figsize=_SIZE)
+    for counts, arm, style, color in (first, "arm A", "o", "other"), (second, "arm B", "s", "data"):
         left.plot(range(1, days + 1), counts / visitors, style, ms=4, c=COLORS[color], label=arm)
     left.plot(bad + 1, first[bad] / visitors, "o", ms=12, mfc="none", c=COLORS["outlier"])
     left.set(xlabel="day", ylabel="conversion rate", title="The ring marks the bad day")
-    left.legend(title="arm")
+    stay_within(left, "y", 1)
+    legend_below(left)
     intervals: Intervals = {"robust": (robust, "sharp"), "classical": (classical, "classical")}
     draw_intervals(right, intervals, difference, "A minus B")
     right.axvline(0, color=COLORS["truth"], linestyle=":", linewidth=1)
-    right.set_title(f"Robust: {_verdict(*robust)}. Classical: {_verdict(*classical)}")
+    right.set_title(f"Robust: {_verdict(*robust)}. Classical: {_verdict(*classical)}", size=10)
     return left.figure
 
 # %% ../../nbs/widgets/51_intervals.ipynb #d8f297d9
@@ -135,15 +182,17 @@ def comparison_explorer() -> Explorer:
     steps = {"step": 0.005, "readout_format": ".3f"}
     return Explorer(
         _draw_comparison,
-        factor=control("FloatSlider", "bad day's factor", 6.0, min=0, max=10, step=0.5),
-        difference=control("FloatSlider", "true A minus B", 0.0, min=-0.05, max=0.05, **steps),
-        eps_max=share_slider("eps_max", 0.05, 0.3),
-        days=step_slider("days", 28, [7, 14, 28, 56, 112]),
-        visitors=step_slider("visitors a day", 1000, [100, 300, 1000, 3000, 10_000]),
+        factor=control("FloatSlider", "Bad day's factor", 6.0, min=0, max=10, step=0.5),
+        difference=control(
+            "FloatSlider", "True rate of A minus B", 0.0, min=-0.05, max=0.05, **steps
+        ),
+        eps_max=allowance_slider(0.05, 0.3),
+        days=step_slider("Days", 28, [7, 14, 28, 56, 112]),
+        visitors=step_slider("Visitors a day", 1000, [100, 300, 1000, 3000, 10_000]),
         seed=seed_slider(),
     )
 
-# %% ../../nbs/widgets/51_intervals.ipynb #c9b9df1a
+# %% ../../nbs/widgets/51_intervals.ipynb #ec2eccb6
 _LONGEST_RUN, _WEEK = 90, np.array([1, 1, 1, 1, 1, 0.6, 0.6])
 
 
@@ -157,39 +206,48 @@ def _first_verdict(low: Floats, high: Floats) -> str:
     )
 
 
+def _classical_history(first: Ints, second: Ints, visitors: int) -> Floats:
+    cells = np.array(np.broadcast_arrays(first, visitors, second, visitors), float)
+    so_far = (Pairs(FisherLaw, cells[:, :n], np.ones(n, int), n) for n in range(1, len(first) + 1))
+    return np.transpose([mantel_haenszel_ends(pairs, _LEVEL) for pairs in so_far])
+
+# %% ../../nbs/widgets/51_intervals.ipynb #1457f654
+_REACH = 2  # the axis runs from the true ratio over this, to the true ratio times this
+
+
+def _draw_history(
+    ax: Any, low: Floats, high: Floats, color: str, ratio: float, bad_day: int
+) -> None:
+    today = len(low)
+    draw_running(ax, low, high, _REACH * ratio, color, "interval so far")
+    ax.axhline(1, color=COLORS["data"], linewidth=1, label="no difference")
+    ax.axhline(ratio, color=COLORS["truth"], linestyle=":", label="truth")
+    if bad_day <= today:
+        ax.axvline(bad_day - 1, color=COLORS["outlier"], label="bad day")
+    ticks = np.arange(0, today, today // 7 + 1)
+    ax.set(xlabel="day", xticks=ticks, xticklabels=ticks + 1)
+    ax.set(ylabel="odds ratio, A over B", ylim=(ratio / _REACH, ratio * _REACH))
+    legend_below(ax)
+
+
 def _draw_run(
     today: int, ratio: float, factor: float, bad_day: int, eps_max: float, visitors: int, seed: int
 ) -> Any:
     odds = np.outer([ratio, 1], _BASELINE * np.resize(_WEEK, _LONGEST_RUN))
     counts = np.random.default_rng(seed).binomial(visitors, odds / (1 + odds))
     counts[0, bad_day - 1] = min(round(factor * counts[0, bad_day - 1]), visitors)
-    (first, second), days = counts[:, :today], np.arange(today)
+    first, second = counts[:, :today]
     result = binomial_compare(
         first, visitors, second, visitors, paired=True, sequential=True, eps_max=eps_max
     )
-
-    yes = counts[:, :today].cumsum(axis=1) + 0.5
-    no = visitors * (days + 1) + 1 - yes
-    reach = special.ndtri(0.975) * np.sqrt((1 / yes + 1 / no).sum(axis=0))
-    classical = np.exp(np.subtract(*np.log(yes / no)) + np.array([-reach, reach]))
-
-    axes = figure(2, sharey=True)
-    plot_history(result, ax=axes[0]).get_legend().remove()
-    axes[1].fill_between(days, *classical, color=COLORS["classical"], alpha=0.3, lw=0, step="mid")
-    axes[1].axhline(1, color=COLORS["truth"], linewidth=1)
-    for ax, name, ends in zip(
-        axes, ["Sequential", "Classical"], [result.history(), classical], strict=True
-    ):
-        ax.axhline(ratio, color=COLORS["truth"], linestyle=":", label="truth")
-        ticks = days[:: today // 7 + 1]
-        ax.set(
-            xlabel="day",
-            xticks=ticks,
-            xticklabels=ticks + 1,
-            title=f"{name}: {_first_verdict(*ends)}",
-        )
-    axes[0].set(ylabel="odds ratio, A over B", ylim=(ratio / 1.8, ratio * 1.8))
-    axes[1].legend()
+    histories: dict[str, tuple[Any, str]] = {
+        "Sequential": (result.history(), "sharp"),
+        "Classical": (_classical_history(first, second, visitors), "classical"),
+    }
+    axes = figure(2, figsize=_SIZE)
+    for ax, (name, ((low, high), look)) in zip(axes, histories.items(), strict=True):
+        _draw_history(ax, low, high, COLORS[look], ratio, bad_day)
+        ax.set_title(f"{name}: {_first_verdict(low, high)}")
     return axes[0].figure
 
 
@@ -197,13 +255,13 @@ def sequential_explorer() -> Explorer:
     """An A/B test that is looked at every day, with ``sequential=True`` and classically."""
     return Explorer(
         _draw_run,
-        today=control("IntSlider", "today", 30, min=1, max=_LONGEST_RUN),
-        ratio=control("FloatSlider", "true odds ratio", 1.0, min=0.7, max=1.4, step=0.05),
-        factor=control("FloatSlider", "bad day's factor", 4.0, min=0, max=10, step=0.5),
-        bad_day=control("IntSlider", "bad day", 12, min=1, max=_LONGEST_RUN),
-        eps_max=share_slider("eps_max", 0.05, 0.3),
-        visitors=step_slider("visitors a day", 1000, [100, 300, 1000, 3000, 10_000]),
-        seed=control("IntSlider", "sample no.", 2, min=1, max=50),
+        today=control("IntSlider", "Today", 30, min=1, max=_LONGEST_RUN),
+        ratio=control("FloatSlider", "True odds ratio", 1.0, min=0.7, max=1.4, step=0.05),
+        factor=control("FloatSlider", "Bad day's factor", 4.0, min=0, max=10, step=0.5),
+        bad_day=control("IntSlider", "Bad day", 12, min=1, max=_LONGEST_RUN),
+        eps_max=allowance_slider(0.05, 0.3),
+        visitors=step_slider("Visitors a day", 1000, [100, 300, 1000, 3000, 10_000]),
+        seed=seed_slider(2),
     )
 
 # %% ../../nbs/widgets/51_intervals.ipynb #50be64a7
@@ -221,42 +279,66 @@ def _draw_matrix(ax: Any, graph: Any, bad: ArrayLike, set_aside: Any) -> None:
         places = np.flatnonzero(np.isin(order, nodes))
         x = np.full(len(places), -0.5 - strip * _STRIP * n)
         ax.plot(x, places, "_", color=COLORS[look], mew=2, label=f"{label} ({len(places)})")
-    ax.set(xlim=(-0.5 - 3 * _STRIP * n, n - 0.5), xlabel="node", ylabel="node")
+    ax.set(
+        xlim=(-0.5 - 3 * _STRIP * n, n - 0.5), xticks=[], yticks=[], xlabel="nodes", ylabel="nodes"
+    )
     ax.grid(False)
-    ax.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.set_title("A dark square for each edge")
+    legend_below(ax)
 
 # %% ../../nbs/widgets/51_intervals.ipynb #1c8afe58
-_ESTIMATES = {"peel": "sharp", "unorm": "paper", "spectral": "other", "prune": "other"}
+_ESTIMATES = {  # label: the method, and its colour
+    "default estimate": ("peel", "sharp"),
+    "the paper's": ("unorm", "paper"),
+    "spectral": ("spectral", "other"),
+    "by degree": ("prune", "other"),
+}
+_GRAPH_PHRASES = {"graph_ci": "the interval"} | {
+    f"method={quote}{method}{quote}": f"“{label}”"
+    for label, (method, _) in _ESTIMATES.items()
+    for quote in "'\""
+}
+_ADVERSARIES = {
+    "hubs": "join every node",
+    "silenced": "join no node",
+    "clique": "join each other",
+    "shift": "have a few more edges",
+    "planted": "form a hidden ring",
+}
 
 
-def _estimates(graph: Any, eps_max: float) -> Intervals:
-    intervals: Intervals = {}
-    for method, look in _ESTIMATES.items():
-        with listening() as heard:
-            estimate = graph_estimate(graph, method=method, eps_max=eps_max)
-        intervals[f"{method}\n(warns)" if any_doubt(heard) else method] = [estimate] * 2, look
+def _graph_intervals(graph: Any, eps_max: float) -> tuple[Intervals, Any]:
+    """The interval and the estimates, and the nodes that the interval set aside."""
+    methods: dict[str, Callable[[], Any]] = {"interval": partial(graph_ci, graph, eps_max=eps_max)}
+    for label, (method, _) in _ESTIMATES.items():
+        methods[label] = partial(graph_estimate, graph, method=method, eps_max=eps_max)
+    (name, result), *estimates = _run_each(methods).items()
+    intervals: Intervals = {name: (result, "sharp")}
+    for (label, estimate), (_, look) in zip(estimates, _ESTIMATES.values(), strict=True):
+        intervals[label] = [estimate] * 2, look
     density = graph.sum() / (len(graph) * (len(graph) - 1))
-    return intervals | {"edge density": ([density] * 2, "classical")}
+    return intervals | {"edge density": ([density] * 2, "classical")}, result.set_aside
 
 # %% ../../nbs/widgets/51_intervals.ipynb #358113e8
-def _draw_graph(adversary: str, n: int, p: float, eps: float, eps_max: float, seed: int) -> Any:
+def _draw_graph(adversary: str, n: int, p: float, eps: float, eps_max: float, seed: int) -> View:
     graph, bad = sample_graph(n, p, eps=eps, adversary=adversary, return_bad=True, seed=seed)
-    result = graph_ci(graph, eps_max=eps_max)
-    left, right = figure(2, figsize=(9.4, 3.8))
-    _draw_matrix(left, graph, bad, result.set_aside)
-    intervals: Intervals = {"interval": (result, "sharp"), **_estimates(graph, eps_max)}
-    draw_intervals(right, intervals, p, "edge probability")
-    return left.figure
+    intervals, set_aside = _graph_intervals(graph, eps_max)
+    left, right = figure(2, figsize=(8.8, 4.2))
+    _draw_matrix(left, graph, bad, set_aside)
+    draw_intervals(right, intervals, p, "chance of an edge")
+    stay_within(right, "x", 1)
+    return View(left.figure, phrases=_GRAPH_PHRASES)
 
 
 def graph_explorer() -> Explorer:
     """A random graph with bad nodes: the nodes set aside, the estimates and the interval."""
+    kinds = [(_ADVERSARIES[name], name) for name in ADVERSARIES]
     return Explorer(
         _draw_graph,
-        eps=share_slider("true ε", 0.05, 0.2),
-        eps_max=share_slider("eps_max", 0.05, 0.2),
-        adversary=control("Dropdown", "adversary", "hubs", options=list(ADVERSARIES)),
-        n=step_slider("nodes", 120, [5, 10, 30, 60, 120, 200]),
-        p=share_slider("true p", 0.15, 1),
+        eps=share_slider("True share of bad nodes", 0.05, 0.2),
+        eps_max=share_slider("Share of bad nodes allowed", 0.05, 0.2),
+        adversary=control("Dropdown", "The bad nodes", "hubs", options=kinds),
+        n=step_slider("Nodes", 120, [5, 10, 30, 60, 120, 200]),
+        p=share_slider("True chance of an edge", 0.15, 1),
         seed=seed_slider(),
     )

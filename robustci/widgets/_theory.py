@@ -6,6 +6,7 @@
 __all__ = ['two_truths_explorer', 'phi_psi_explorer']
 
 # %% ../../nbs/widgets/53_theory.ipynb #e776c3d8
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,19 @@ from .._core.checks import Floats, Ints
 from .._laws.families import BINOMIAL
 from ..bounds.constructions import find_pair, largest_separation
 from ..bounds.laws import tabulate_laws
-from ..bounds.pairs import SeparationError, Setting
+from ..bounds.pairs import Pair, SeparationError, Setting
 from ..contamination import Counts, sample_binomial
 from ..paper.tests import BinomialTests
 from ..paper.thresholds import binomial_thresholds
-from ..style import COLORS, figure
-from ._frame import Explorer, control, seed_slider, share_slider, step_slider
+from ..style import COLORS, figure, legend_below
+from robustci.widgets._controls import (
+    allowance_slider,
+    control,
+    seed_slider,
+    share_slider,
+    step_slider,
+)
+from ._frame import Explorer, View
 
 # %% ../../nbs/widgets/53_theory.ipynb #98dfa7ca
 class _Parts(NamedTuple):
@@ -44,10 +52,9 @@ _VISIBLE = 1e-3  # of the tallest step
 
 def _zoom(ax: Any, counts: Ints, heights: Floats) -> None:
     first, last = counts[heights >= _VISIBLE * heights.max()][[0, -1]]
-    ax.set_xlim(first - 1, last + 1)
+    ax.set_xlim(max(first - 1, -0.5), last + 1)
     ax.locator_params(axis="x", integer=True)
-    ax.margins(y=0.45)
-    ax.legend(loc="upper right", fontsize="small", frameon=False)
+    legend_below(ax)
 
 
 def _draw_parts(ax: Any, parts: _Parts, p: float, rival: float) -> None:
@@ -81,12 +88,25 @@ def _draw_surplus(ax: Any, parts: _Parts, n: int, eps: float) -> None:
     _zoom(ax, parts.counts, rows)
 
 # %% ../../nbs/widgets/53_theory.ipynb #d2436df5
-_SIZE = (10.5, 3.4)  # inches, for both pictures, so that the page does not jump at the limit
+_SIZE = (10.2, 3.4)  # inches, for both pictures, so that the page does not jump at the limit
+
+
+def _draw_match(pair: Pair) -> Any:
+    """The pair's own picture, with words in place of the chapter's symbols."""
+    axes = pair.plot(figure(3, sharex=True, figsize=_SIZE))
+    for ax in filter(lambda ax: ax.has_data(), axes):
+        marks, labels = ax.get_legend_handles_labels()
+        labels = [re.sub(r"\$._1\$", "the truth's", label) for label in labels]
+        labels = [re.sub(r"\$._0\$", "the rival's", label) for label in labels]
+        ax.margins(y=0.05)
+        ax.set_xlim(left=max(ax.get_xlim()[0], -0.5))
+        legend_below(ax, marks, labels)
+    return axes
 
 
 def _draw_pair(
     n: int, trials: int, p: float, eps_share: float, eps_max: float, reach: float
-) -> Any:
+) -> View:
     setting = Setting(n=n, trials=trials, p=p, eps=eps_share * eps_max, eps_max=eps_max)
     side, sign, room = ("below", -1, p) if p > 0 else ("above", 1, 1)
     largest = largest_separation(setting, side=side)
@@ -98,25 +118,24 @@ def _draw_pair(
         parts = _parts(trials, p, rival, setting.eps, eps_max)
         _draw_parts(axes[0], parts, p, rival)
         _draw_surplus(axes[1], parts, n, setting.eps)
-        verdict = "no construction hides the rival's surplus"
+        verdict = "none of our constructions hides the rival's surplus"
     else:
-        axes = pair.plot(figure(3, sharex=True, figsize=_SIZE))
-        verdict = f"{pair.construction} hides it among {n:,} counts"
+        axes = _draw_match(pair)
+        verdict = f"with these outliers, {n:,} rows cannot tell the two apart"
     limit = "the end of the range" if r == room else f"the limit is {largest:.3g}"
-    axes[0].figure.suptitle(f"r = {r:.3g} ({limit}): {verdict}")
-    return axes[0].figure
+    return View(axes[0].figure, f"<p>The rival is {r:.3g} away ({limit}): {verdict}.</p>")
 
 # %% ../../nbs/widgets/53_theory.ipynb #8bec06f6
 def two_truths_explorer() -> Explorer:
     """A pair of parameters that give the same data, as their distance grows until it breaks."""
     return Explorer(
         _draw_pair,
-        reach=control("FloatSlider", "r / largest r", 0.9, min=0.05, max=1.5, step=0.05),
-        eps_max=share_slider("eps_max", 0.3, 0.45),
-        eps_share=share_slider("ε / eps_max", 0.2, 1, 0.05),
-        n=step_slider("n", 1000, [3, 10, 100, 1000, 10_000, 1_000_000]),
-        trials=step_slider("trials", 30, [1, 2, 5, 10, 30, 100, 1000]),
-        p=share_slider("true p", 0.4, 1),
+        reach=control("FloatSlider", "Distance, over its limit", 0.9, min=0.05, max=1.5, step=0.05),
+        eps_max=share_slider("Rival's share of outliers", 0.3, 0.45),
+        eps_share=share_slider("Truth's share, over rival's", 0.2, 1, 0.05),
+        n=step_slider("Rows", 1000, [3, 10, 100, 1000, 10_000, 1_000_000]),
+        trials=step_slider("Trials in a row", 30, [1, 2, 5, 10, 30, 100, 1000]),
+        p=share_slider("True rate", 0.4, 1),
     )
 
 # %% ../../nbs/widgets/53_theory.ipynb #1caaefe0
@@ -127,19 +146,28 @@ _TOP_SHARE = 0.35  # the two curves cross below this; above it the share only cl
 def _draw_upper_test(ax: Any, counts: Counts, trials: int, grid: Floats, eps: float) -> None:
     t, _, tau = binomial_thresholds(len(counts), trials, grid, eps, "+")
     share = np.sort(counts).searchsorted(trials * t + _ROUND_OFF, "right") / len(counts)
-    ax.plot(grid, share, color=COLORS["data"], label="share at or below m·t")
-    ax.plot(grid, tau, color=COLORS["paper"], lw=1, label="τ: reject if the share is lower")
-    ax.set(xlabel="p under test", ylabel="share", ylim=(0, _TOP_SHARE), title="The upper test, φ⁺")
-    ax.legend(fontsize=8, loc="upper right", framealpha=1)
+    ax.plot(grid, share, color=COLORS["data"], label="share of low counts")
+    ax.plot(grid, tau, color=COLORS["paper"], lw=1, label="least share that passes")
+    ax.set(
+        xlabel="rate under test",
+        ylabel="share",
+        ylim=(0, _TOP_SHARE),
+        title="Is this rate too low?",
+    )
+    legend_below(ax)
 
 # %% ../../nbs/widgets/53_theory.ipynb #21894dd4
 def _draw_accepted(ax: Any, tests: BinomialTests, grid: Floats, eps: float) -> None:
-    names = {"φ": tests.phi, "ψ": tests.psi, "ψ on the grid": tests.psi_hat}
-    for row, test in enumerate(names.values()):
+    names = {"simple (φ)": tests.phi, "monotone (ψ)": tests.psi, "on a grid": tests.psi_hat}
+    counted = []
+    for row, (name, test) in enumerate(names.items()):
         kept = ~test(grid, eps, "+") & ~test(grid, eps, "-")
         ax.fill_between(grid, row - 0.3, row + 0.3, where=kept, color=COLORS["paper"], lw=0.5)
+        pieces = np.count_nonzero(np.diff(1 * kept, prepend=0) > 0)
+        counted.append(f"{name}: {pieces} {'piece' if pieces == 1 else 'pieces'}")
     ax.set(yticks=range(3), yticklabels=list(names), xlim=(0, 1), ylim=(2.6, -0.6))
-    ax.set(xlabel="p (black line: the truth)", title="Accepted by both sides")
+    ax.set(xlabel="rate (black line: the truth)", title="Rates that each test accepts")
+    ax.set_label("; ".join(counted))
 
 # %% ../../nbs/widgets/53_theory.ipynb #5d170f35
 _POINTS = 2001  # values of p: finer than the pixels, for some accepted pieces are slivers
@@ -149,7 +177,7 @@ def _draw_tests(
     n: int, trials: int, p: float, eps: float, tuned: float, place: float, seed: int
 ) -> Any:
     counts = sample_binomial(n, trials, p, eps=eps, outliers=round(place * trials), seed=seed)
-    (left, right), grid = figure(2), np.linspace(0, 1, _POINTS)
+    (left, right), grid = figure(2, figsize=(9.4, 3.6)), np.linspace(0, 1, _POINTS)
     _draw_upper_test(left, counts, trials, grid, tuned)
     _draw_accepted(right, BinomialTests(counts, trials), grid, tuned)
     right.axvline(p, color=COLORS["truth"], linewidth=1)
@@ -160,11 +188,11 @@ def phi_psi_explorer() -> Explorer:
     """The paper's tests φ, ψ and ψ̂ across p, on simulated binomial counts."""
     return Explorer(
         _draw_tests,
-        eps=share_slider("true ε", 0.055, 0.2, 0.005),
-        tuned=share_slider("ε of the test", 0.05, 0.2),
-        place=share_slider("outliers / trials", 0, 1),
-        n=step_slider("n", 1000, [10, 30, 100, 300, 1000, 10_000, 100_000]),
-        trials=step_slider("trials", 20, [1, 2, 5, 10, 20, 50, 100]),
-        p=share_slider("true p", 0.5, 1),
+        eps=share_slider("True share of outliers", 0.055, 0.2, 0.005),
+        tuned=allowance_slider(0.05, 0.2),
+        place=share_slider("Rate in an outlier", 0, 1),
+        n=step_slider("Rows", 1000, [10, 30, 100, 300, 1000, 10_000, 100_000]),
+        trials=step_slider("Trials in a row", 20, [1, 2, 5, 10, 20, 50, 100]),
+        p=share_slider("True rate", 0.5, 1),
         seed=seed_slider(),
     )
