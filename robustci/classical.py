@@ -74,7 +74,24 @@ def clopper_pearson_ci(
     confidence_level: float = 0.95,
     freq: ArrayLike | None = None,
 ) -> tuple[float, float]:
-    """The exact interval from the pooled counts, with arguments as in `wilson_ci`. Not robust.
+    """The exact interval from the pooled counts. It is not robust.
+
+    Parameters
+    ----------
+    counts : array_like
+        The successes or events in each row.
+    sizes : float or array_like
+        The trials behind each count, or its exposure for "poisson".
+    family : {"binomial", "poisson"}
+        The law of the counts.
+    confidence_level : float
+        The least probability that the interval holds the parameter if no count is wrong.
+    freq : array_like, optional
+        How often each count occurred.
+
+    Returns
+    -------
+    low, high : float
 
     Examples
     --------
@@ -104,7 +121,28 @@ def trimmed_bootstrap_ci(
 ) -> tuple[float, float]:
     """The percentile bootstrap of the mean of count over size, less a share `trim` each side.
 
-    It draws `resamples` resamples from `seed`. The other arguments are as in `wilson_ci`.
+    Parameters
+    ----------
+    counts : array_like
+        The successes or events in each row.
+    sizes : float or array_like
+        The trials behind each count, or its exposure for "poisson".
+    family : {"binomial", "poisson"}
+        The law of the counts.
+    confidence_level : float
+        The share of the resampled means that the interval holds.
+    freq : array_like, optional
+        How often each count occurred.
+    trim : float
+        The share of the rows that is dropped at each end, below 0.5.
+    resamples : int
+        The number of resamples.
+    seed : int or numpy.random.Generator
+        Drives the resampling. The default is fixed, so the same counts give the same answer.
+
+    Returns
+    -------
+    low, high : float
 
     Examples
     --------

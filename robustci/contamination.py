@@ -185,10 +185,31 @@ def sample_poisson(
     outliers: Any = None,
     seed: Seed = None,
 ) -> Counts:
-    """Draw Poisson counts with mean ``rate * exposure``, and outliers as in `sample_binomial`.
+    """Draw Poisson counts, each replaced by an outlier with probability `eps`.
 
-    With `rate_sd`, each row has a rate of its own, from a gamma law with mean `rate` and that
-    standard deviation.
+    Parameters
+    ----------
+    n : int
+        The number of counts.
+    rate : float
+        The true rate; with `rate_sd`, the mean of the rows' own rates.
+    exposure : float or array of n floats
+        The time or area behind each count. A clean count has the mean ``rate * exposure``.
+    rate_sd : float
+        The standard deviation of the rows' own rates, which follow a gamma law. At 0, every clean
+        count is Poisson.
+    eps : float
+        The probability that a count is an outlier.
+    outliers : number, callable or distribution
+        Needed if `eps` is positive. A number, a function ``(rng, clean)`` such as `point_mass`,
+        `shifted` and `uniform` return, or an object with scipy's ``rvs`` method.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same counts.
+
+    Returns
+    -------
+    ndarray
+        Integers, or floats if some outlier is not an integer.
     """
     rate = check_real("rate", rate, 0)
     return draw_counts(POISSON, n, exposure, rate, rate_sd, eps, outliers, seed)

@@ -78,7 +78,27 @@ _ALPHA = 1 - 0.95  # as graph_ci computes it, so that the two peel alike
 def graph_fit(
     graph: Any, *, method: str = "peel", eps_max: float = 0.05, seed: Seed = 0
 ) -> GraphFit:
-    """Estimate the edge probability as `graph_estimate` does, and list the nodes set aside.
+    """A robust estimate of a random graph's edge probability, with the nodes that it sets aside.
+
+    Parameters
+    ----------
+    graph : array, sparse matrix, adjacency frame, networkx or igraph graph, or from `from_edges`
+        Undirected and unweighted, with 2 to 10 million nodes. Self-loops are ignored with a
+        warning. `robustci.graph.edges.simplify` drops weights and directions. Which nodes are bad
+        must not depend on the edges.
+    method : {"peel", "unorm", "spectral", "prune"}
+        "peel" removes nodes only until nothing stands out, and is ``graph_ci(graph).estimate``.
+        "unorm" is Cho, Luo and Gao's estimator, exact up to 20 nodes and a heuristic search
+        beyond. "spectral" is Acharya and others', and "prune" their baseline, which drops extreme
+        degrees. These three remove clean nodes too, and are biased on sparse graphs: with 2,000
+        nodes of mean degree 2, 5 and 10, "unorm" averages about 0.4, 0.7 and 0.9 of the truth.
+    eps_max : float
+        A bound on the probability that a node is bad. It sets how many nodes may be removed,
+        except that "unorm" removes up to a quarter regardless. A `ModelWarning` says if it is
+        more than the method resists: 0.1 for "spectral", and 0.2 for "unorm" and "prune".
+    seed : int or numpy.random.Generator
+        Drives the random steps of "unorm" and "spectral". The default is fixed, so a graph always
+        gives the same answer.
 
     Returns
     -------
@@ -120,8 +140,10 @@ def graph_estimate(
 
     Parameters
     ----------
-    graph
-        As for `graph_ci`. Which nodes are bad must not depend on the edges.
+    graph : array, sparse matrix, adjacency frame, networkx or igraph graph, or from `from_edges`
+        Undirected and unweighted, with 2 to 10 million nodes. Self-loops are ignored with a
+        warning. `robustci.graph.edges.simplify` drops weights and directions. Which nodes are bad
+        must not depend on the edges.
     method : {"peel", "unorm", "spectral", "prune"}
         "peel" removes nodes only until nothing stands out, and is ``graph_ci(graph).estimate``.
         "unorm" is Cho, Luo and Gao's estimator, exact up to 20 nodes and a heuristic search

@@ -102,16 +102,16 @@ class HiddenBlockModel:
         return min(1.0, math.sqrt(self.chi_square) / 2)
 
     def sample_clean(self, *, sparse: bool = False, seed: Seed = None) -> Any:
-        """Draw the adjacency matrix of the clean graph."""
+        """Draw the clean graph's adjacency matrix from `seed`; a scipy one if `sparse`."""
         return sample_graph(self.n, self.p, sparse=sparse, seed=seed)
 
     def sample_rival(self, *, sparse: bool = False, seed: Seed = None) -> Any:
-        """Draw the adjacency matrix of the block model."""
+        """Draw the block model's adjacency matrix from `seed`; a scipy one if `sparse`."""
         blocks = self.p_clean, self.p_bad, self.p_across
         return sample_block_model(self.n, *blocks, share=self.eps_max, sparse=sparse, seed=seed)
 
     def detect(self, graph: Any, interval: Callable[[Any], Container[float]]) -> bool:
-        """Use an interval method, such as `graph_ci`, as a test: True declares the rival."""
+        """Test `graph` with an `interval` method, such as `graph_ci`: True declares the rival."""
         return self.p_clean in interval(graph)
 
 # %% ../../nbs/bounds/03_block_model.ipynb #84dde977
@@ -156,8 +156,22 @@ _PRECISION = 1e-6  # tolerance, relative, for the largest hidden separation
 def largest_hidden_shift(n: int, p: float, *, eps_max: float = 0.05, tv: float = 0.05) -> float:
     """The largest separation at which `HiddenBlockModel.tv_bound` is at most `tv`.
 
-    It is positive for p up to 1/2 and negative beyond, and is rounded toward zero by at most one
-    part in a million. `n` may be up to 5,000. The other arguments are as in `hidden_block_model`.
+    Parameters
+    ----------
+    n : int
+        The number of nodes, up to 5,000.
+    p : float
+        The edge probability of the clean graph.
+    eps_max : float
+        The probability that a node of the rival is bad.
+    tv : float
+        The total variation distance allowed between the clean graph and the rival.
+
+    Returns
+    -------
+    float
+        Positive for `p` up to 1/2 and negative beyond, and rounded toward zero by at most one part
+        in a million.
 
     Examples
     --------

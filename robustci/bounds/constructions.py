@@ -85,7 +85,24 @@ def _require_fit(laws: CleanLaws, p: float, target: float, name: str, share: flo
 
 # %% ../../nbs/bounds/02_constructions.ipynb #99924acc
 def boundary_pair(setting: Setting, rival: float) -> Pair:
-    """The truth's outliers turn its data into the rival's clean law. Called as `two_point_pair`."""
+    """The truth's outliers turn its data into the rival's clean law.
+
+    Parameters
+    ----------
+    setting : Setting
+        The truth, the sample size and the shares of outliers.
+    rival : float
+        The other parameter, on either side of the truth.
+
+    Returns
+    -------
+    Pair
+
+    Raises
+    ------
+    SeparationError
+        If the rival is too far from the truth.
+    """
     laws = CleanLaws(setting, rival)
     _require_fit(laws, laws.truth, laws.rival, "eps", setting.eps)
     return laws.match("boundary_pair", laws.clean0, laws.clean0)
@@ -97,7 +114,24 @@ def _imitate_truth(laws: CleanLaws, name: str) -> Pair:
 
 
 def exact_pair(setting: Setting, rival: float) -> Pair:
-    """The rival's outliers turn its data into the truth's clean law. Called as `two_point_pair`."""
+    """The rival's outliers turn its data into the truth's clean law.
+
+    Parameters
+    ----------
+    setting : Setting
+        The truth, the sample size and the shares of outliers.
+    rival : float
+        The other parameter, on either side of the truth.
+
+    Returns
+    -------
+    Pair
+
+    Raises
+    ------
+    SeparationError
+        If the rival is too far from the truth.
+    """
     return _imitate_truth(CleanLaws(setting, rival), "exact_pair")
 
 # %% ../../nbs/bounds/02_constructions.ipynb #410fe9c2
@@ -121,10 +155,26 @@ def _find_cut(laws: CleanLaws, cut: float | None) -> int:
 
 # %% ../../nbs/bounds/02_constructions.ipynb #424783c5
 def truncated_pair(setting: Setting, rival: float, *, cut: float | None = None) -> Pair:
-    """As `exact_pair`, except in a tail that `setting.n` counts are unlikely to reach.
+    """The rival's outliers turn its data into the truth's clean law, except in a far tail.
 
-    Called as `two_point_pair`. Counts strictly beyond `cut`, on the rival's side, are left
-    unmatched; by default the cut is as far out as possible.
+    Parameters
+    ----------
+    setting : Setting
+        The truth, the sample size and the shares of outliers.
+    rival : float
+        The other parameter, on either side of the truth.
+    cut : float, optional
+        Counts strictly beyond it, on the rival's side, are left unmatched. A sample must be
+        unlikely to reach them. By default the cut is as far out as possible.
+
+    Returns
+    -------
+    Pair
+
+    Raises
+    ------
+    SeparationError
+        If the rival is too far from the truth.
     """
     laws = CleanLaws(setting, rival)
     row, weight = _find_cut(laws, cut), 1 - setting.eps_max
@@ -140,7 +190,24 @@ def truncated_pair(setting: Setting, rival: float, *, cut: float | None = None) 
 
 # %% ../../nbs/bounds/02_constructions.ipynb #35057e6a
 def tail_pair(setting: Setting, rival: float) -> Pair:
-    """The truth's outliers copy the rival's tail: an exact match. Called as `two_point_pair`."""
+    """The truth's outliers copy the rival's tail: an exact match.
+
+    Parameters
+    ----------
+    setting : Setting
+        The truth, the sample size and the shares of outliers.
+    rival : float
+        The other parameter, on either side of the truth.
+
+    Returns
+    -------
+    Pair
+
+    Raises
+    ------
+    SeparationError
+        If the rival is too far from the truth.
+    """
     laws = CleanLaws(setting, rival)
     share = min(setting.eps, setting.eps_max / 2)
     if share == 0:
@@ -157,7 +224,24 @@ def tail_pair(setting: Setting, rival: float) -> Pair:
 
 # %% ../../nbs/bounds/02_constructions.ipynb #bc9217e0
 def matched_pair(setting: Setting, rival: float) -> Pair:
-    """Identical mixtures, whenever any outliers can give them. Called as `two_point_pair`."""
+    """Identical mixtures, whenever any outliers can give them.
+
+    Parameters
+    ----------
+    setting : Setting
+        The truth, the sample size and the shares of outliers.
+    rival : float
+        The other parameter, on either side of the truth.
+
+    Returns
+    -------
+    Pair
+
+    Raises
+    ------
+    SeparationError
+        If the rival is too far from the truth.
+    """
     laws = CleanLaws(setting, rival)
     if setting.eps == 0:  # then even a tail too thin for the table counts
         return _imitate_truth(laws, "matched_pair")

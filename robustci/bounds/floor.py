@@ -80,7 +80,24 @@ def binomial_least_favourable(
 
 # %% ../../nbs/bounds/04_floor.ipynb #1f170c91
 def poisson_least_favourable(rate: float, decoy: float, *, eps_max: float = 0.05) -> CountLaw:
-    """As `binomial_least_favourable`, for Poisson counts with mean `rate`."""
+    """The outliers that make Poisson counts at `rate` look most like clean counts at `decoy`.
+
+    Parameters
+    ----------
+    rate : float
+        The mean of the clean counts.
+    decoy : float
+        The mean to imitate. Above `rate` it strains an interval's lower end, below `rate` its upper
+        end.
+    eps_max : float
+        The share of outliers. Up to 1e-12 they are lost in round-off, and the result is the clean
+        law at `decoy`.
+
+    Returns
+    -------
+    CountLaw
+        For ``sample_poisson(n, rate, eps=eps_max, outliers=...)``.
+    """
     return _least_favourable(POISSON, 1, check_parameter(POISSON, 1, "rate", rate), decoy, eps_max)
 
 # %% ../../nbs/bounds/04_floor.ipynb #b5f564c9
@@ -249,14 +266,21 @@ def poisson_floor(
     rate : float
         The true mean of a count. For counts over an exposure t, use
         ``poisson_floor(n, rate * t) / t``.
-    eps_max, confidence_level : float
-        As in `binomial_floor`, whose notes apply.
+    eps_max : float
+        The share of outliers that the interval must withstand, in [0, 0.5).
+    confidence_level : float
+        Each end may miss with probability ``(1 - confidence_level) / 2``.
 
     Returns
     -------
     float
         A lower bound on the mean length. It is infinite when ``eps_max**n`` exceeds
         ``(1 - confidence_level) / 2``: then no valid upper end is always finite.
+
+    Notes
+    -----
+    An interval that misses `rate` is counted as extended to reach it. For nearly normal data
+    without outliers that adds 0.5% to the mean length at the 95% level, and 4% at 80%.
 
     Examples
     --------

@@ -137,7 +137,7 @@ class Pair:
         return abs(self.rival - self.truth)
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the clean laws, the outlier laws and the mixtures on three axes, and return them."""
+        """Draw the clean laws, the outlier laws and the mixtures on three `axes`; return those."""
         return _plot_match(self, figure(3, sharex=True) if axes is None else axes)
 
 # %% ../../nbs/bounds/51_pairs.ipynb #74ad7dc5

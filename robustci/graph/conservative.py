@@ -168,14 +168,18 @@ def conservative_ci(
 
     Parameters
     ----------
-    graph
-        As for `graph_ci`. Which nodes are bad must not depend on the edges.
+    graph : array, sparse matrix, adjacency frame, networkx or igraph graph, or from `from_edges`
+        Undirected and unweighted, with 2 to 10 million nodes. Self-loops are ignored with a
+        warning. `robustci.graph.edges.simplify` drops weights and directions. Which nodes are bad
+        must not depend on the edges.
     constant : float
         The multiple of ``sqrt(p * (1 - p) / n) + 1 / n`` allowed on each side. The default was
         calibrated by simulation for the default `eps_max` and `confidence_level`, not proved.
-    eps_max, confidence_level : float
-        The settings at which the model is tested, as in `graph_ci`. They do not move the ends:
-        for stricter settings, choose a larger `constant`.
+    eps_max : float
+        A bound, below 0.5, on the probability that a node is bad. It serves to test the model, and
+        does not move the ends: for a larger bound, choose a larger `constant`.
+    confidence_level : float
+        The level at which the model is tested. It does not move the ends either.
 
     Returns
     -------

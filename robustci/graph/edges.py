@@ -164,7 +164,8 @@ def simplify(graph: Any) -> Graph:
     Returns
     -------
     graph
-        As from `from_edges`.
+        Input for `graph_ci` and `graph_estimate`. Its attributes are `adjacency`, a sparse
+        matrix, and `labels`, one for each row.
 
     Examples
     --------

@@ -192,10 +192,12 @@ def sample_block_model(
         The edge probabilities inside the first community, inside the second, and between them.
     share : float
         The probability that a node belongs to the second community.
-    sparse, seed
-        As in `sample_graph`.
+    sparse : bool
+        Return a `scipy.sparse.csr_array` in place of an array.
     return_second : bool
         Also return the numbers of the nodes in the second community.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same graph.
 
     Examples
     --------
@@ -234,8 +236,10 @@ def sample_rows(
         `p_bad` is needed if `eps` is positive.
     eps : float
         The probability that a row is bad.
-    sparse, seed
-        As in `sample_graph`.
+    sparse : bool
+        Return a `scipy.sparse.csr_array` in place of an array.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same matrix.
 
     Examples
     --------

@@ -119,7 +119,8 @@ def u_norm_bounds(matrix: Any, *, seed: Seed = 0) -> tuple[float, float]:
     Parameters
     ----------
     matrix : square array, sparse matrix or frame
-        As for `u_norm`. A sparse matrix of more than 500 rows stays sparse.
+        Finite numbers. It need not be symmetric. Columns that carry the rows' labels are matched to
+        them. A sparse matrix of more than 500 rows stays sparse.
     seed : int or numpy.random.Generator
         Drives the search, and the start vectors for eigenvalues.
 

@@ -17,7 +17,15 @@ from ..result import Interval
 
 # %% ../../nbs/paper/03_bernoulli.ipynb #93303b90
 def bernoulli_constant(*, eps_max: float = 0.05, confidence_level: float = 0.95) -> float:
-    """A constant C for which the paper's Bernoulli interval is valid at every sample size."""
+    """A constant C for which the paper's Bernoulli interval is valid at every sample size.
+
+    Parameters
+    ----------
+    eps_max : float
+        A bound, below 0.5, on the probability that an outcome is an outlier.
+    confidence_level : float
+        The least probability that the interval contains the truth.
+    """
     alpha = 1 - check_level(confidence_level)
     return 2 * max(1.0, math.log(2 / alpha)) / (1 - check_eps(eps_max))
 
@@ -28,6 +36,19 @@ def bernoulli_ci(
     """The interval of the paper's section 2.3, for 0/1 outcomes.
 
     It shows the idea. For real work, ``binomial_ci(outcomes, 1)`` is much shorter.
+
+    Parameters
+    ----------
+    outcomes : array_like
+        Zeros and ones.
+    eps_max : float
+        A bound, below 0.5, on the probability that an outcome is an outlier.
+    confidence_level : float
+        The least probability that the interval contains the truth.
+
+    Returns
+    -------
+    Interval
     """
     eps_max, level = check_eps(eps_max), check_level(confidence_level)
     constant = bernoulli_constant(eps_max=eps_max, confidence_level=level)

@@ -126,10 +126,37 @@ def _parts(sample: Sample, constant: float) -> EstimateParts:
 
 
 def binomial_parts(counts: ArrayLike, trials: int, *, constant: float = SWITCH) -> EstimateParts:
-    """The parts of Theorem 3's estimate, for counts with a common number of `trials`."""
+    """The parts of Theorem 3's estimate of a proportion.
+
+    Parameters
+    ----------
+    counts : array_like
+        The successes in each row.
+    trials : int
+        The number of trials behind each count, the same for all.
+    constant : float
+        The switch: zeros, or full counts, are common if their share is at least ``exp(-1.5 *
+        constant)``.
+
+    Returns
+    -------
+    EstimateParts
+    """
     return _parts(read_sample(BINOMIAL, counts, trials), constant)
 
 
 def poisson_parts(counts: ArrayLike, *, constant: float = SWITCH) -> EstimateParts:
-    """The Poisson counterpart of `binomial_parts`, for counts with an exposure of 1."""
+    """The parts of Theorem 3's estimate, for a Poisson rate.
+
+    Parameters
+    ----------
+    counts : array_like
+        The events in each row, over an exposure of 1.
+    constant : float
+        The switch: zeros are common if their share is at least ``exp(-1.5 * constant)``.
+
+    Returns
+    -------
+    EstimateParts
+    """
     return _parts(read_sample(POISSON, counts, 1.0), constant)

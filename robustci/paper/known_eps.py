@@ -30,10 +30,28 @@ def known_eps_ci(
     constant: float | None = None,
     freq: ArrayLike | None = None,
 ) -> Interval:
-    """The interval of Proposition 1, for a known contamination `eps` and common `trials`.
+    """The interval of Proposition 1, for a proportion when the contamination is known.
 
-    The default `constant`, ``max(4, 1 + log(1 / alpha))``, is calibrated by simulation at 95% for
-    `eps` up to 0.1. It carries no proof.
+    Parameters
+    ----------
+    counts : array_like
+        The successes in each row.
+    trials : int
+        The number of trials behind each count, the same for all.
+    eps : float
+        The probability that a count is an outlier, below 0.5.
+    confidence_level : float
+        The coverage aimed at. It sets the default `constant`.
+    constant : float, optional
+        The multiple of the rate that is allowed as the estimate's error. The default, ``max(4, 1 +
+        log(1 / alpha))``, is calibrated by simulation at 95% for `eps` up to 0.1. It carries no
+        proof.
+    freq : array_like, optional
+        How often each count occurred.
+
+    Returns
+    -------
+    Interval
     """
     eps, level = check_eps(eps, "eps"), check_level(confidence_level)
     default = max(_LEAST_CONSTANT, 1 - math.log1p(-level))

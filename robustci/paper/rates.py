@@ -41,13 +41,35 @@ def _known(n: Floats, eps: Floats, variance: Floats) -> Floats:
 
 
 def binomial_known_rate(n: ArrayLike, eps: ArrayLike, trials: ArrayLike, p: ArrayLike) -> Floats:
-    """The optimal length for a proportion when `eps` is known (Proposition 1), up to a constant."""
+    """The optimal length for a proportion when `eps` is known (Proposition 1), up to a constant.
+
+    Parameters
+    ----------
+    n : array_like
+        The number of counts, at least 2.
+    eps : array_like
+        The actual probability of an outlier.
+    trials : array_like
+        The number of trials behind each count.
+    p : array_like
+        The true proportion.
+    """
     n, eps, m, p = _read_ranges(n=n, eps=eps, trials=trials, p=p)
     return _known(n, eps, m * p * (1 - p)) / m
 
 
 def poisson_known_rate(n: ArrayLike, eps: ArrayLike, rate: ArrayLike) -> Floats:
-    """The Poisson limit of `binomial_known_rate`."""
+    """The optimal length for a Poisson rate when `eps` is known, up to a constant.
+
+    Parameters
+    ----------
+    n : array_like
+        The number of counts, at least 2.
+    eps : array_like
+        The actual probability of an outlier.
+    rate : array_like
+        The true mean of a count.
+    """
     return _known(*_read_ranges(n=n, eps=eps, rate=rate))
 
 # %% ../../nbs/paper/04_rates.ipynb #c1dabf8a
@@ -59,13 +81,35 @@ def _adaptive(n: Floats, eps: Floats, variance: Floats, to_boundary: Floats) -> 
 
 
 def binomial_rate(n: ArrayLike, eps: ArrayLike, trials: ArrayLike, p: ArrayLike) -> Floats:
-    """The optimal length ℓ(n, ε, m, p) when `eps` is unknown (Theorem 1), up to a constant."""
+    """The optimal length ℓ(n, ε, m, p) when `eps` is unknown (Theorem 1), up to a constant.
+
+    Parameters
+    ----------
+    n : array_like
+        The number of counts, at least 2.
+    eps : array_like
+        The actual probability of an outlier.
+    trials : array_like
+        The number of trials behind each count.
+    p : array_like
+        The true proportion.
+    """
     n, eps, m, p = _read_ranges(n=n, eps=eps, trials=trials, p=p)
     return _adaptive(n, eps, m * p * (1 - p), m * np.minimum(p, 1 - p)) / m
 
 
 def poisson_rate(n: ArrayLike, eps: ArrayLike, rate: ArrayLike) -> Floats:
-    """The optimal length for a Poisson `rate` when `eps` is unknown (Theorem 7)."""
+    """The optimal length for a Poisson rate when `eps` is unknown (Theorem 7), up to a constant.
+
+    Parameters
+    ----------
+    n : array_like
+        The number of counts, at least 2.
+    eps : array_like
+        The actual probability of an outlier.
+    rate : array_like
+        The true mean of a count.
+    """
     n, eps, rate = _read_ranges(n=n, eps=eps, rate=rate)
     return _adaptive(n, eps, rate, rate)
 
@@ -73,10 +117,32 @@ def poisson_rate(n: ArrayLike, eps: ArrayLike, rate: ArrayLike) -> Floats:
 def binomial_adaptation_cost(
     n: ArrayLike, eps: ArrayLike, trials: ArrayLike, p: ArrayLike
 ) -> Floats:
-    """`binomial_rate` over `binomial_known_rate`."""
+    """What not knowing `eps` costs: `binomial_rate` over `binomial_known_rate`.
+
+    Parameters
+    ----------
+    n : array_like
+        The number of counts, at least 2.
+    eps : array_like
+        The actual probability of an outlier.
+    trials : array_like
+        The number of trials behind each count.
+    p : array_like
+        The true proportion.
+    """
     return binomial_rate(n, eps, trials, p) / binomial_known_rate(n, eps, trials, p)
 
 
 def poisson_adaptation_cost(n: ArrayLike, eps: ArrayLike, rate: ArrayLike) -> Floats:
-    """`poisson_rate` over `poisson_known_rate`."""
+    """What not knowing `eps` costs: `poisson_rate` over `poisson_known_rate`.
+
+    Parameters
+    ----------
+    n : array_like
+        The number of counts, at least 2.
+    eps : array_like
+        The actual probability of an outlier.
+    rate : array_like
+        The true mean of a count.
+    """
     return poisson_rate(n, eps, rate) / poisson_known_rate(n, eps, rate)

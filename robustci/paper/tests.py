@@ -35,17 +35,17 @@ class _Tests:
         return design, read_means(data.family, data.m, p)
 
     def phi(self, p: ArrayLike, eps: float, sign: str) -> NDArray[np.bool_]:
-        """Whether φ rejects `p`, as too small for `sign` "+" or as too large for "-"."""
+        """Whether φ, tuned to `eps`, rejects `p`: as too small for `sign` "+", else too large."""
         return self._data.rejects(*self._read(p, eps, sign))[()]
 
     def psi(self, p: ArrayLike, eps: float, sign: str) -> NDArray[np.bool_]:
-        """Whether the monotone ψ rejects `p`: φ rejects it, and every more extreme value."""
+        """Whether ψ rejects `p`: φ, at `eps` and `sign`, rejects it and all more extreme values."""
         (design, mean), data = self._read(p, eps, sign), self._data
         before = design.side * mean < design.side * first_accepted_segment(data, design)
         return (before & data.rejects(design, mean))[()]
 
     def psi_hat(self, p: ArrayLike, eps: float, sign: str) -> NDArray[np.bool_]:
-        """Whether the discretised ψ̂ rejects `p`."""
+        """Whether ψ̂, which is ψ on a grid, rejects `p` at this `eps` and `sign`."""
         (design, mean), data = self._read(p, eps, sign), self._data
         rejected = np.ceil(design.side * mean) < design.side * first_accepted(data, design)
         rejected &= (design.room(mean) >= 1) | data.rejects(design, mean)
@@ -55,10 +55,21 @@ class _Tests:
 
 # %% ../../nbs/paper/06_tests.ipynb #12f78817
 class BinomialTests(_Tests):
-    """The paper's tests φ, ψ and ψ̂ on binomial counts with a common number of `trials`.
+    """The paper's tests φ, ψ and ψ̂ on binomial counts.
 
-    Each method takes a parameter `p` or an array of them, the contamination `eps` that the test is
+    Each method takes a proportion `p` or an array of them, the contamination `eps` that the test is
     tuned to, and a `sign`, "+" or "-". It returns True where the test rejects.
+
+    Parameters
+    ----------
+    counts : array_like
+        The successes in each row.
+    trials : int
+        The number of trials behind each count, the same for all.
+    confidence_level : float
+        The level of the interval that the tests are part of.
+    freq : array_like, optional
+        How often each count occurred.
     """
 
     def __init__(
@@ -74,9 +85,20 @@ class BinomialTests(_Tests):
 
 # %% ../../nbs/paper/06_tests.ipynb #aba0f74b
 class PoissonTests(_Tests):
-    """The paper's tests on Poisson counts, used like `BinomialTests` with rates for `p`.
+    """The paper's tests φ, ψ and ψ̂ on Poisson counts.
 
-    The minima in ψ⁻ and ψ̂⁻ stop at `lambda_max`.
+    Each method takes a rate `p` or an array of them, the contamination `eps` that the test is tuned
+    to, and a `sign`, "+" or "-". It returns True where the test rejects. The minima in ψ⁻ and ψ̂⁻
+    stop at `lambda_max`.
+
+    Parameters
+    ----------
+    counts : array_like
+        The events in each row, over an exposure of 1.
+    confidence_level : float
+        The level of the interval that the tests are part of.
+    freq : array_like, optional
+        How often each count occurred.
     """
 
     def __init__(

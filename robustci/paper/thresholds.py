@@ -46,7 +46,28 @@ def _thresholds(
 def binomial_thresholds(
     n: int, trials: int, p: ArrayLike, eps: float, sign: str, *, confidence_level: float = 0.95
 ) -> Thresholds:
-    """The paper's t, r and τ at `p`: overlined for `sign` "+", underlined for "-"."""
+    """The paper's t, r and τ for a test of binomial counts.
+
+    Parameters
+    ----------
+    n : int
+        The number of counts.
+    trials : int
+        The number of trials behind each count, the same for all.
+    p : array_like
+        The proportion under test.
+    eps : float
+        The probability of an outlier that the test is tuned to, below 0.5.
+    sign : {"+", "-"}
+        "+" for the test that rejects a value as too small, whose numbers the paper overlines; "-"
+        for the one that rejects it as too large, whose numbers it underlines.
+    confidence_level : float
+        The level of the interval that the tests are part of.
+
+    Returns
+    -------
+    Thresholds
+    """
     m = float(check_whole("trials", trials, 1, LIMIT))
     return _thresholds(BINOMIAL, m, n, p, eps, sign, confidence_level)
 
@@ -54,5 +75,24 @@ def binomial_thresholds(
 def poisson_thresholds(
     n: int, rate: ArrayLike, eps: float, sign: str, *, confidence_level: float = 0.95
 ) -> Thresholds:
-    """The Poisson counterpart of `binomial_thresholds`."""
+    """The paper's t, r and τ for a test of Poisson counts.
+
+    Parameters
+    ----------
+    n : int
+        The number of counts.
+    rate : array_like
+        The mean under test.
+    eps : float
+        The probability of an outlier that the test is tuned to, below 0.5.
+    sign : {"+", "-"}
+        "+" for the test that rejects a value as too small, whose numbers the paper overlines; "-"
+        for the one that rejects it as too large, whose numbers it underlines.
+    confidence_level : float
+        The level of the interval that the tests are part of.
+
+    Returns
+    -------
+    Thresholds
+    """
     return _thresholds(POISSON, 1.0, n, rate, eps, sign, confidence_level)
