@@ -329,7 +329,9 @@ def simulate(
     eps_max, confidence_level : float
         What the methods are told.
     outliers : str, outlier law, list or dict
-        "zero", "top", "above", "below", or a law as in `robustci.contamination.sample_binomial`.
+        "zero"; "top", which is `trials`, or a Poisson count far above the mean; "above" or "below",
+        2.5 standard deviations from the mean; a number; a function ``(rng, clean)`` such as
+        `point_mass`, `shifted` and `uniform` return; or an object with scipy's ``rvs`` method.
     repeats : int
         The number of samples for each setting. All methods see the same ones.
     seed : int or numpy.random.Generator
