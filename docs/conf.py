@@ -2,6 +2,9 @@
 
 import gc
 from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
 
 import robustci
 from docs import reference
@@ -16,6 +19,8 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.linkcode",
     "sphinx.ext.napoleon",
+    "sphinx_copybutton",
+    "docs.anchors",
     "docs.links",
     "docs.marks",
     "docs.maths",
@@ -33,7 +38,7 @@ smartquotes_action = "D"  # dashes only, so that a quoted option can be pasted i
 add_module_names = False
 autosummary_generate = ["reference/index.rst"]
 autosummary_ignore_module_all = False
-autosummary_context = {"subclasses": reference.subclasses()}
+autosummary_context = {"bases": reference.bases()}
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
@@ -44,9 +49,14 @@ python_maximum_signature_line_length = 88
 toc_object_entries_show_parents = "hide"
 linkcode_resolve = source_link
 
+copybutton_selector = "div.highlight pre:not(.output pre)"
+copybutton_prompt_text = r">>> |\.\.\.(?: |$)"  # of a docstring's example, copy only the code
+copybutton_prompt_is_regexp = True
+
 html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
+html_js_files = ["narrow.js", "search.js"]
 templates_path = [str(Path(__file__).with_name("templates"))]  # autosummary needs it in full
 html_sidebars = {
     "**": [
@@ -59,6 +69,7 @@ html_sidebars = {
     ]
 }
 html_favicon = "static/icon.svg"
+html_use_index = html_domain_indices = False  # the theme links to neither
 html_copy_source = html_show_copyright = html_show_sphinx = False
 pygments_style, pygments_dark_style = "a11y-high-contrast-light", "github-dark"
 html_theme_options = {
@@ -70,3 +81,13 @@ html_theme_options = {
         f"color-brand-{use}": "#56B4E9" for use in ("primary", "content", "visited")
     },
 }
+
+
+def _prune_sidebar(app: Sphinx, page: str, template: str, context: dict[str, Any], *_: Any) -> None:
+    """Unfold only the branch that holds the page. The whole tree would take half of the build."""
+    toctree = context["toctree"]
+    context["toctree"] = lambda **options: toctree(**options | {"collapse": True})
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("html-page-context", _prune_sidebar, priority=400)  # before the theme reads it

@@ -22,17 +22,16 @@ _NO_LINK = (nodes.reference, nodes.title, addnodes.pending_xref, addnodes.desc_s
 def _targets() -> dict[str, str]:
     """Each way to write a public name, and its entry. A short name must have just one meaning."""
     meanings = defaultdict(list)
-    for module in reference.modules():
+    for module in reference.modules()[1:]:
         meanings[module.__name__].append(module.__name__)
-        for name in module.__all__:
-            parts = [*module.__name__.split("."), name]
-            for start in range(len(parts)):
-                meanings[".".join(parts[start:])].append(".".join(parts))
-    del meanings[PACKAGE]
+    for path, entry in reference.entries().items():
+        parts = path.split(".")
+        for start in range(len(parts)):
+            meanings[".".join(parts[start:])].append(entry)
     return {
         text: names[0]
         for text, names in meanings.items()
-        if len(names) == 1 or names[0] == f"{PACKAGE}.{text}"
+        if len(set(names)) == 1 or names[0] == f"{PACKAGE}.{text}"
     }
 
 
@@ -54,13 +53,6 @@ def _complete_types(app: Sphinx, tree: nodes.document) -> None:
             link["reftarget"] = _targets().get(name, link["reftarget"])
 
 
-def _forget_private_paths(app: Sphinx, tree: nodes.document) -> None:
-    """Sphinx notes a class under its private path too, which clashes if two modules offer it."""
-    objects = app.env.domains.python_domain.objects
-    for name in [name for name, entry in objects.items() if entry.aliased]:
-        del objects[name]
-
-
 def source_link(domain: str, info: dict[str, str]) -> str | None:
     """For sphinx.ext.linkcode: the cell that defines a function or class. Members have no link.
 
@@ -79,4 +71,3 @@ def source_link(domain: str, info: dict[str, str]) -> str | None:
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _link_names)
     app.connect("doctree-read", _complete_types)
-    app.connect("doctree-read", _forget_private_paths)

@@ -1,4 +1,4 @@
-"""A Sphinx extension that marks statements and exported cells, for site.css to set apart."""
+"""A Sphinx extension that marks statements, exported cells and figures, for site.css."""
 
 import re
 
@@ -25,6 +25,13 @@ def _mark_exports(app: Sphinx, tree: nodes.document) -> None:
             code.insert(0, nodes.paragraph("", "", nodes.literal(module, module)))
 
 
+def _mark_figures(app: Sphinx, tree: nodes.document) -> None:
+    """A figure gets a box of its own, in which it can scroll."""
+    for image in list(tree.findall(nodes.image)):
+        image.replace_self(nodes.container("", image.deepcopy(), classes=["picture"]))
+
+
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _mark_statements)
+    app.connect("doctree-read", _mark_figures)
     app.connect("doctree-read", _mark_exports, priority=400)  # before names become links

@@ -1,5 +1,6 @@
 """The site in Chromium, with no network."""
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,24 +15,37 @@ from playwright.sync_api import Page, expect
 
 from docs import contents, reference
 from docs.project import Project, write
-from docs.project import page as page_of
-from docs.site import build, numbered
+from docs.site import build
 
 CHAPTER = "paper/bernoulli.html"  # it has formulas, a figure and exported code
 LAPTOP = {"width": 1366 - 17, "height": 768}  # less a scroll bar, which headless Chromium omits
-# Show an article in the open page, and list what a reader would have to scroll sideways to see.
-CLIPPED = r"""async html => {
+NO_SNIPPETS = "window.fetch = () => new Promise(() => {})"  # a search then loads no other page
+PHONE = {"width": 390, "height": 800}
+# Show an article in the open page, unfolded, and list what is too wide or too small to read.
+# Where `scrolling` is allowed, a figure or a table of numbers may be too wide if it says so.
+CLIPPED = r"""async ([html, scrolling]) => {
     const parsed = new DOMParser().parseFromString(html, "text/html");
-    parsed.querySelectorAll("img").forEach(image => image.remove());  // they shrink to fit
+    const images = [...parsed.querySelectorAll("article img")];
+    images.forEach(img => img.src = img.getAttribute("src").replace(/.*_images/, "/_images"));
+    parsed.querySelectorAll("details").forEach(fold => fold.open = true);
     document.querySelector("article").replaceWith(parsed.querySelector("article"));
-    document.querySelectorAll("details").forEach(fold => fold.open = true);
     await Promise.all([...document.fonts].map(font => font.load()));
-    const boxes = ".content, pre, .katex-display, .math-wrapper, .table-wrapper, .text_html";
-    return [...document.querySelectorAll(boxes)]
-        .filter(box => box.scrollWidth > box.clientWidth + 2)
+    await Promise.all(images.map(img => img.complete || new Promise(done => img.onload = done)));
+    window.dispatchEvent(new Event("load"));
+    const excused = box => scrolling
+        && box.querySelector("img, .dataframe, th:nth-child(5)")
+        && getComputedStyle(box).overflowX === "auto"
+        && getComputedStyle(box, "::before").content.includes("Scroll sideways");
+    const boxes = "html, .content, pre, .sig, .katex-display, .math-wrapper, .table-wrapper, " +
+        ".text_html, .picture, td";
+    const wide = [...document.querySelectorAll(boxes)]
+        .filter(box => box.scrollWidth > box.clientWidth + 2 && !excused(box))
         .map(box => `${box.scrollWidth - box.clientWidth} px too wide: ` +
             (box.querySelector("table, annotation") ?? box).textContent
                 .replace(/\s+/g, " ").slice(0, 70));
+    const small = images
+        .filter(img => img.getBoundingClientRect().width < 0.59 * img.naturalWidth);
+    return [...wide, ...small.map(img => `too small to read: ${img.alt}`)];
 }"""
 
 
@@ -47,6 +61,10 @@ def serve(site: Path) -> Iterator[str]:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()
+
+
+def article(path: Path) -> str:
+    return re.search(r"(?s)<article.*</article>", path.read_text("utf-8"))[0]
 
 
 @pytest.fixture(scope="module")
@@ -74,15 +92,15 @@ def test_maths_and_figures_render_offline(page: Page, url: str, blocked: list[st
     assert not blocked
 
 
-def test_nothing_is_clipped_on_a_laptop(page: Page, url: str, site: Path) -> None:
-    page.set_viewport_size(LAPTOP)
+@pytest.mark.parametrize("screen", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_nothing_is_cut_off(page: Page, url: str, site: Path, screen: dict[str, int]) -> None:
+    page.set_viewport_size(screen)
     page.goto(f"{url}/{CHAPTER}")
-    assert page.evaluate("document.documentElement.scrollWidth") == LAPTOP["width"]
-    assert page.evaluate(CLIPPED, f"<article><pre>{'x' * 200}</pre></article>")
+    assert page.evaluate(CLIPPED, [f"<article><pre>{'x' * 200}</pre></article>", True])
     faults = [
         f"{path.relative_to(site)}: {fault}"
         for path in sorted(site.rglob("*.html"))
-        for fault in page.evaluate(CLIPPED, path.read_text("utf-8"))
+        for fault in page.evaluate(CLIPPED, [article(path), screen == PHONE])
     ]
     assert not faults, "\n".join(faults)
 
@@ -128,10 +146,11 @@ def test_the_internals_are_folded_until_asked_for(page: Page, url: str) -> None:
 def test_search_leads_to_the_reference_and_on_to_the_source(
     page: Page, url: str, blocked: list[str]
 ) -> None:
+    page.add_init_script(NO_SNIPPETS)
     page.goto(url)
     page.locator(".sidebar-search").fill("binomial_ci")
     page.keyboard.press("Enter")
-    page.locator('#search-results a[href$="#robustci.binomial_ci"]').click()
+    page.locator("#search-results li a").first.click()
     entry = page.locator('[id="robustci.binomial_ci"]')
     expect(entry).to_contain_text("eps_max")
     entry.get_by_text("[source]").click()
@@ -139,19 +158,78 @@ def test_search_leads_to_the_reference_and_on_to_the_source(
     assert not blocked
 
 
+@pytest.mark.parametrize("name", ["tipping_point", "spread_max", "pvalue"])
+def test_search_gives_a_definition_first(page: Page, url: str, name: str) -> None:
+    page.add_init_script(NO_SNIPPETS)
+    page.goto(f"{url}/search.html?q={name}")
+    page.locator("#search-results li a").first.click()
+    page.wait_for_url("**/reference/**")
+    definition = page.locator(f'article [id$=".{name}"]').first
+    expect(definition).to_contain_text(name)
+    expect(definition).to_be_in_viewport()
+
+
+def test_search_snippets_show_a_formula_once_and_no_latex(page: Page, url: str) -> None:
+    page.goto(f"{url}/search.html?q=Chernoff", wait_until="networkidle")
+    snippet = page.locator("#search-results li", has_text="One trial at a time").locator("p")
+    expect(snippet).to_contain_text("at least μ=(1−εmax\u2061) p. Chernoff")
+    assert "\\" not in page.locator("#search-results").inner_text()
+
+
 def test_a_link_to_folded_source_unfolds_it(page: Page, url: str) -> None:
-    page.goto(f"{url}/reference/robustci.paper.bernoulli.html")
+    page.goto(f"{url}/reference/robustci.paper.bernoulli.bernoulli_ci.html")
     page.locator('[id="robustci.paper.bernoulli.bernoulli_ci"]').get_by_text("[source]").click()
     expect(page.locator("#def-bernoulli_ci pre")).to_be_in_viewport()
     expect(page.locator("#def-bernoulli_constant pre")).to_be_hidden()
 
 
-def test_chapters_fit_a_phone(page: Page, url: str, root: Path) -> None:
-    page.set_viewport_size({"width": 390, "height": 800})
-    for name in numbered(Project(root))[::8]:
-        page.goto(f"{url}/{page_of(name)}.html")
-        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
-        assert page.evaluate("document.documentElement.scrollWidth") == 390, name
+def test_a_wide_figure_scrolls_on_a_phone_and_fits_again_when_it_is_turned(
+    page: Page, url: str
+) -> None:
+    page.set_viewport_size(PHONE)
+    page.goto(f"{url}/contamination.html")
+    box = page.locator(".picture").first
+    assert box.locator("img").bounding_box()["width"] > 700
+    assert box.evaluate("box => (box.scrollLeft = 1000, box.scrollLeft)") > 300
+    page.set_viewport_size({"width": 800, "height": 390})
+    page.wait_for_function("box => box.scrollWidth === box.clientWidth", arg=box.element_handle())
+
+
+def test_a_table_of_words_is_stacked_under_its_headings_on_a_phone(page: Page, url: str) -> None:
+    page.set_viewport_size(PHONE)
+    page.goto(f"{url}/bounds/constructions.html")
+    cells = page.locator("tbody tr", has_text="two_point_pair").first.locator("td")
+    labels = cells.evaluate_all("all => all.map(td => getComputedStyle(td, '::before').content)")
+    assert "Who needs outliers" in labels[1] and "Reach in r " in labels[2]
+    assert len({cell.bounding_box()["x"] for cell in cells.all()}) == 1
+
+
+def test_the_index_of_the_reference_puts_a_name_over_its_summary_on_a_phone(
+    page: Page, url: str
+) -> None:
+    page.set_viewport_size(PHONE)
+    page.goto(f"{url}/reference/index.html")
+    row = page.locator("tr", has_text="binomial_sample_size").first
+    name, summary = (cell.bounding_box() for cell in row.locator("td").all())
+    assert summary["y"] >= name["y"] + name["height"] - 1 and summary["width"] > 300
+
+
+def test_a_button_copies_a_listing_and_an_example_without_its_prompts(page: Page, url: str) -> None:
+    def copied(box: str) -> str:
+        page.locator(f"{box} .copybtn").first.click()
+        return page.evaluate("navigator.clipboard.readText()")
+
+    page.context.grant_permissions(["clipboard-read"])
+    page.set_viewport_size(PHONE)
+    page.goto(f"{url}/graph/networks.html")
+    assert copied(".install") == 'pip install ".[plots]" networkx pandas'
+    assert copied(".cell_input") == page.locator(".cell_input pre").first.text_content().strip()
+    assert page.locator(".copybtn").count() == page.locator(".cell_input, .install").count()
+    page.goto(f"{url}/reference/robustci.u_norm.html")
+    assert copied(".doctest").splitlines() == [
+        "from robustci.graph.unorm import u_norm",
+        "u_norm([[0, 1, -5], [1, 0, 1], [-5, 1, 0]])",
+    ]
 
 
 def test_search_finds_words_in_the_chapters(page: Page, url: str) -> None:
@@ -179,7 +257,8 @@ def test_code_and_text_unfold(
     project = Project(tmp_path)
     write(project.nbs / "index.ipynb", nbformat.writes(new_notebook(cells=cells)))
     write(tmp_path / "CONTRIBUTING.md", "# Contributing")
-    (tmp_path / "docs").symlink_to(root / "docs")
+    for name in "docs", "settings.ini":
+        (tmp_path / name).symlink_to(root / name)
     monkeypatch.setenv("PYTHONPATH", str(root))
     monkeypatch.setattr(contents, "ORDER", {})
     monkeypatch.setattr(reference, "modules", list)
