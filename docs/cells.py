@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from docs.imports import Namespace
 from docs.project import PACKAGE, BuildError, read
 
 Cell = dict[str, Any]
@@ -41,29 +42,23 @@ def markdown(source: str) -> Cell:
     return {"cell_type": "markdown", "metadata": {}, "source": source}
 
 
-def _directives(source: str) -> tuple[dict[str, str], str]:
-    """The directives that open a cell, such as `#| echo: false`, and the rest of it."""
-    found = {}
+def directives(source: str) -> tuple[dict[str, str], str]:
+    """The directives that open a cell, such as `#| echo: false`, and the rest of it.
+
+    One that is too long for a line is given again on the next, and its parts are joined.
+    """
+    found: dict[str, str] = {}
     while line := _DIRECTIVE.match(source):
-        found[line[1]], source = line[2].strip(" \"'"), source[line.end() :]
+        value = re.sub(r'^"([^"]*)"$', r"\1", line[2].strip())
+        found[line[1]] = f"{found.get(line[1], '')} {value}".strip()
+        source = source[line.end() :]
     return found, source.strip("\n")
 
 
-def _plain(text: str) -> str:
-    """Markdown as one line of words, fit for an attribute."""
-    words = re.sub(r"\]\([^)]*\)|\\(?:math\w+|text|left|right|var)", "", text)
-    return " ".join(re.sub(r"[`*$\\{}\[\]<>#\"]", "", words).split())
-
-
-def _describe(prose: str) -> str:
-    """A figure's default description: the last heading, and how the last paragraph opens."""
-    heading = paragraph = ""
-    for block in re.split(r"\n\s*\n", re.sub(r"(?ms)^```.*?^```", "", prose).strip()):
-        if block.startswith("#"):
-            heading, paragraph = block.splitlines()[0], ""
-        elif not block.startswith(("$$", "|", "<")):
-            paragraph = block
-    return f"Figure for “{_plain(heading)}”. " + re.split(r"(?<=[.?]) ", _plain(paragraph))[0]
+def _module(options: dict[str, str], default: str) -> str:
+    """The module that a cell is exported to, or ""."""
+    paths = (f"{PACKAGE}.{options[key] or default}" for key in options.keys() & _EXPORTS)
+    return next(paths, "").removesuffix(".__init__")
 
 
 def _folding(source: str, outputs: list[Output], options: dict[str, str]) -> dict[str, str]:
@@ -80,7 +75,7 @@ def _folding(source: str, outputs: list[Output], options: dict[str, str]) -> dic
     return {"code-fold": "true", "code-summary": label.removesuffix(": ")}
 
 
-def _code(source: str, outputs: list[Output], options: dict[str, str], prose: str) -> list[Cell]:
+def _code(source: str, outputs: list[Output], options: dict[str, str]) -> list[Cell]:
     """A code cell. Markdown that it puts out becomes a cell too, so that its headings count."""
     label = options.get("code-summary", "Code")
     settings: dict[str, Any] = {"code_prompt_show": label, "code_prompt_hide": label}
@@ -94,7 +89,7 @@ def _code(source: str, outputs: list[Output], options: dict[str, str], prose: st
     for output in [] if options.get("output") == "false" else tidy(outputs):
         data = output.get("data", {})
         if "image/png" in data:
-            settings["image"] = {"alt": _plain(options.get("fig-alt") or _describe(prose))}
+            settings["image"] = {"alt": options.get("fig-alt", "")}
         if "text/markdown" in data:
             cells += [markdown("".join(data["text/markdown"])), code("remove-input")]
         else:
@@ -105,7 +100,8 @@ def _code(source: str, outputs: list[Output], options: dict[str, str], prose: st
 def shown(folder: Path, name: Path, link: Link, *, fold: bool = False) -> list[Cell]:
     """The cells that a reader sees. An exported one names its `module` in its metadata.
 
-    With `fold`, only the code that teaches is left open, unless a cell's directives say otherwise.
+    Each listing has the imports that it needs. Source that comes before the first example is
+    folded. With `fold`, only the code that teaches is left open, unless a directive says otherwise.
     """
 
     def relink(found: re.Match[str]) -> str:
@@ -115,31 +111,44 @@ def shown(folder: Path, name: Path, link: Link, *, fold: bool = False) -> list[C
         return f"]({link(target, found['anchor'] or '')})"
 
     cells: list[Cell] = []
-    module = prose = ""
+    names = Namespace()
+    default_module = ""
+    before_example = True
     for cell in read(folder / name)["cells"]:
-        options, source = _directives("".join(cell["source"]))
-        module = options.get("default_exp", module)
-        if "hide" in options or not source:
-            continue
-        if cell["cell_type"] == "markdown":
-            prose += f"\n\n{source}"
+        options, source = directives("".join(cell["source"]))
+        default_module = options.get("default_exp", default_module)
+        if cell["cell_type"] == "markdown" and source and "hide" not in options:
             cells.append(markdown(source))
-        elif "solution" in options:
+        if cell["cell_type"] != "code" or not source:
+            continue
+        module = _module(options, default_module)
+        if (fold or (module and before_example)) and "solution" not in options:
+            options = _folding(source, cell["outputs"], options) | options
+        listing = source
+        if "hide" not in options and options.get("echo") != "false":
+            folded = "solution" in options or options.get("code-fold") == "true"
+            listing = names.show(source, folded=folded, exported=bool(module))
+            before_example &= bool(module)
+        names.note(source, module)
+        if "hide" in options:
+            continue
+        code = _code(listing, cell["outputs"], options)
+        code[0]["metadata"]["module"] = module
+        if "solution" in options:
             if not cells or not cells[-1]["source"].endswith(_END):
                 raise BuildError(f"nbs/{name}: `#| solution` must follow text that ends in {_END}")
             cells[-1]["source"] = cells[-1]["source"].removesuffix(_END)
-            cells += [*_code(source, cell["outputs"], options, prose), markdown(_END)]
-        elif cell["cell_type"] == "code":
-            if fold:
-                options = _folding(source, cell["outputs"], options) | options
-            code, *rest = _code(source, cell["outputs"], options, prose)
-            for key in options.keys() & _EXPORTS:
-                exported = f"{PACKAGE}.{options[key] or module}"
-                code["metadata"]["module"] = exported.removesuffix(".__init__")
-            cells += [code, *rest]
+            code.append(markdown(_END))
+        cells += code
     for cell in cells:
         if cell["cell_type"] == "markdown":
             # Markdown inside HTML is read only after a blank line.
             spaced = _SUMMARY.sub(r"\1\n\n\2\n\n\3\n\n", cell["source"])
             cell["source"] = _LINK.sub(relink, spaced)
     return cells
+
+
+def listings(cells: list[Cell]) -> list[str]:
+    """The code that a reader can copy, folded or not."""
+    code = (cell for cell in cells if cell["cell_type"] == "code")
+    return [cell["source"] for cell in code if "remove-input" not in cell["metadata"]["tags"]]

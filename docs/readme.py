@@ -41,7 +41,8 @@ def _render(project: Project, folder: Path) -> dict[Path, bytes]:
             if "image/png" in data:
                 path = _FIGURES / f"readme-{len(figures) + 1}.png"
                 figures[path] = base64.b64decode("".join(data["image/png"]))
-                blocks.append(f"![{settings['image']['alt']}]({path.as_posix()})")
+                alt = re.sub(r"[][]", r"\\\g<0>", settings["image"]["alt"])
+                blocks.append(f"![{alt}]({path.as_posix()})")
             elif (text := "".join(data.get("text/plain", ""))).strip():
                 blocks.append(_fence(text, "text"))
     return {_README: "\n\n".join([*blocks, _NOTICE]).encode(), **figures}

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
-from docs import cells, contents, reference
+from docs import cells, contents, imports, reference
 from docs.project import INDEX, BuildError, Project, folder, page, write
 
 _UNNUMBERED = "guides/study", "paper/notation"  # pages for looking things up
@@ -20,6 +20,17 @@ _INTERNALS = """# Internals
 > How the package reads its input, and how it makes the chapters' methods fast.
 
 You need none of these pages to use the package or to follow the paper."""
+
+_INSTALL = """
+
+````{{container}} install
+To run this page's code, in a clone of robustci:
+```sh
+{}
+```
+````
+
+"""
 
 
 def numbered(project: Project) -> list[Path]:
@@ -68,12 +79,22 @@ def _internals(project: Project) -> dict[str, str]:
     return pages | {"index": index + _toctree(list(pages))}
 
 
+def _name_the_install(project: Project, shown: list[cells.Cell]) -> None:
+    """Say under the title and its summary what the code needs, unless the text says just that."""
+    listings = cells.listings(shown)
+    command = imports.install(project, "\n".join(listings))
+    if listings and not any(f"`{command}`" in cell["source"] for cell in shown):
+        note = _INSTALL.format(command)
+        shown[0]["source"] = re.sub(r"\A.*(\s*\n>.*)*", rf"\g<0>{note}", shown[0]["source"])
+
+
 def _write_pages(project: Project, executed: Path, pages: Path) -> None:
     chapters = numbered(project)
     for name in project.names():
         shown = cells.shown(executed, name, partial(_link, name), fold=name in chapters)
         # The theme links to the next page.
         shown[-1]["source"] = re.sub(r"(?m)^Next: \[.*\)\s*\Z", "", shown[-1]["source"])
+        _name_the_install(project, shown)
         if name == INDEX:
             shown.append(cells.markdown(_navigation(project)))
         write(pages / f"{page(name)}.ipynb", json.dumps(_NOTEBOOK | {"cells": shown}))

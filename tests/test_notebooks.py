@@ -52,6 +52,17 @@ def test_links_between_notebooks_work_in_jupyter(project: Project) -> None:
     assert not dead, "\n".join(dead)
 
 
+def test_every_figure_has_a_description(project: Project) -> None:
+    faults = [
+        f"nbs/{name}, cell {cell['id']}: open it with `#| fig-alt: <what the figure shows>`"
+        for name in project.names()
+        for cell in read(project.nbs / name)["cells"]
+        if any("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
+        and not re.match(r"(#\|.*\n)*#\| fig-alt: \S+ \S", "".join(cell["source"]))
+    ]
+    assert not faults, "\n".join(faults)
+
+
 def test_the_notebooks_extra_names_all_that_notebooks_import(project: Project) -> None:
     """A quick warning of what `make test` would find when it runs them with that extra alone."""
     settings = ConfigParser()

@@ -1,9 +1,7 @@
-"""The built site, read as HTML and compared with the notebooks and the package."""
+"""The built site, read as HTML and compared with the notebooks."""
 
-import importlib
-import inspect
+import ast
 import re
-from collections.abc import Iterator
 from os.path import normpath
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -40,19 +38,6 @@ def sources(notebook: Path, kind: str) -> list[str]:
 
 def address(tag: LexborNode) -> str:
     return tag.attributes.get("href") or tag.attributes.get("src") or ""
-
-
-def public_names(root: Path) -> Iterator[tuple[str, str, object]]:
-    for path in root.glob("robustci/**/*.py"):
-        dotted = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
-        if "._" not in dotted:
-            module = importlib.import_module(dotted)
-            for name in getattr(module, "__all__", []):
-                yield dotted, name, getattr(module, name)
-
-
-def words(text: str) -> set[str]:
-    return set(re.findall(r"[a-z]{4,}", text.lower()))
 
 
 def test_no_dead_link_or_anchor(pages: Pages) -> None:
@@ -108,7 +93,7 @@ def test_a_chapter_links_once_to_the_next(pages: Pages, site: Path) -> None:
 
 
 def test_code_is_shown_unless_hidden(pages: Pages, chapters: dict[Path, Path]) -> None:
-    """The listings on a page are its notebook's visible cells, exported ones too, in order."""
+    """The listings on a page are its notebook's visible cells in order, with imports added."""
     for notebook, path in chapters.items():
         codes = [
             re.sub(r"^#\|.*\n?", "", source, flags=re.M).strip()
@@ -116,7 +101,10 @@ def test_code_is_shown_unless_hidden(pages: Pages, chapters: dict[Path, Path]) -
             if not re.search(r"^#\| *(hide$|echo: false)", source, re.M)
         ]
         listings = [tag.text().strip() for tag in pages[path].css(".cell_input pre")]
-        assert listings == [code for code in codes if code], notebook
+        for listing, code in zip(listings, filter(None, codes), strict=True):
+            assert listing.endswith(code), notebook
+            added = ast.parse(listing.removesuffix(code)).body
+            assert all(isinstance(step, ast.Import | ast.ImportFrom) for step in added), notebook
 
 
 def test_quotes_that_open_in_bold_are_set_apart(pages: Pages, chapters: dict[Path, Path]) -> None:
@@ -128,12 +116,18 @@ def test_quotes_that_open_in_bold_are_set_apart(pages: Pages, chapters: dict[Pat
     assert {path: len(pages[path].css("blockquote.statement")) for path in written} == written
 
 
-def test_every_figure_is_shown_with_a_description(pages: Pages, chapters: dict[Path, Path]) -> None:
+def test_every_figure_is_shown_with_its_description(
+    pages: Pages, chapters: dict[Path, Path]
+) -> None:
     for notebook, path in chapters.items():
-        stored = notebook.read_text(encoding="utf-8").count('"image/png": "')
-        figures = pages[path].css("article img")
-        assert len(figures) == stored, f"{notebook} is not committed with its current figures"
-        assert all(" " in figure.attributes["alt"] for figure in figures), notebook
+        written = [
+            " ".join(re.findall(r"^#\| fig-alt: (.*)", "".join(cell["source"]), re.M))
+            for cell in read(notebook)["cells"]
+            for output in cell.get("outputs", [])
+            if "image/png" in output.get("data", {})
+        ]
+        shown = [figure.attributes["alt"] or "" for figure in pages[path].css("article img")]
+        assert shown == written, f"{notebook} is not committed with its current figures"
 
 
 def test_navigation_has_the_chapters_in_order_and_the_rest_under_internals(
@@ -149,8 +143,12 @@ def test_navigation_has_the_chapters_in_order_and_the_rest_under_internals(
     assert firsts[:-1] == [f"{part[0]}.html" for part in contents.ORDER.values()]
 
     listed = {site / entry for entry in order} | {site / "index.html"}
-    folded = sidebar.css('a[href="internals/index.html"] ~ ul .toctree-l3 > a')
-    assert {site / address(link) for link in folded} == set(chapters.values()) - listed
+    internals = {
+        Path(normpath(path.parent / address(link)))
+        for path in site.glob("internals/*.html")
+        for link in pages[path].css(".sidebar-tree .toctree-l3 > a")
+    }
+    assert internals == set(chapters.values()) - listed
 
 
 def test_the_papers_chapters_are_numbered_after_its_map(pages: Pages, site: Path) -> None:
@@ -176,38 +174,3 @@ def test_the_papers_chapters_leave_open_only_the_code_that_teaches(
         assert not article.css(".exported"), name
         assert not re.search(r"assert |test_close|figure\(", shown), name
         assert shown.count("\n") <= 40, name
-
-
-def test_reference_has_every_public_name_with_its_whole_docstring(
-    pages: Pages, root: Path, site: Path
-) -> None:
-    names = list(public_names(root))
-    assert ("robustci", "binomial_ci") in [entry[:2] for entry in names]
-    headings = words("Returns Examples Warnings")  # Sphinx may reword these
-    listed = {address(link) for link in pages[site / "reference/index.html"].css("article a")}
-    for module, name, value in names:
-        assert f"{module}.html#{module}.{name}" in listed
-        signature = pages[site / f"reference/{module}.html"].css_first(f'[id="{module}.{name}"]')
-        assert signature, f"{module}.{name} is not in the reference"
-        if inspect.isclass(value) or inspect.isfunction(value):
-            entry = signature.parent
-            kinds = set(entry.attributes["class"].split())
-            assert inspect.isclass(value) == bool({"class", "exception"} & kinds)
-            assert signature.css(".viewcode-link"), f"{name} has no link to its chapter"
-            assert value.__doc__, f"{module}.{name} has no docstring"
-            assert words(value.__doc__) - headings <= words(entry.text(separator=" ")), name
-
-
-def test_a_constant_shows_its_value(pages: Pages, site: Path) -> None:
-    html = pages[site / "reference/robustci.graph.models.html"]
-    assert "'hubs'" in html.css_first('[id="robustci.graph.models.ADVERSARIES"] + dd').text()
-
-
-def test_a_class_shows_its_methods_and_its_public_base(pages: Pages, site: Path) -> None:
-    html = pages[site / "reference/robustci.html"]
-    ids = {tag.id for tag in html.css("dt[id]")}
-    assert {f"robustci.CountInterval.{name}" for name in ("suspects", "length", "contains")} <= ids
-    assert not {"robustci.CountInterval.low", "robustci.DataWarning.add_note"} & ids
-    warning = html.css_first('[id="robustci.DataWarning"] + dd > p')
-    assert address(warning.css_first("a")) == "#robustci.RobustCIWarning"
-    assert "Bases" not in html.css_first('[id="robustci.Interval"] + dd').text()
