@@ -57,7 +57,7 @@ class Namespace:
     """A notebook's names, followed from cell to cell beside those that a reader has been shown."""
 
     origins: dict[str, tuple[str, str]] = field(default_factory=dict)  # from where, import what
-    in_open_code: set[str] = field(default_factory=set)
+    in_open_examples: set[str] = field(default_factory=set)
     in_any_code: set[str] = field(default_factory=set)
 
     def note(self, source: str, module: str) -> None:
@@ -70,16 +70,17 @@ class Namespace:
             self.origins[alias.asname or alias.name.partition(".")[0]] = origin, ast.unparse(alias)
 
     def show(self, source: str, *, folded: bool, exported: bool) -> str:
-        """A cell, under the imports that it needs and that no open cell above it has made.
+        """A cell, under the imports that it needs and that the reader has not yet been given.
 
-        Only the package's source may count on folded code. An example imports from the package.
+        An example counts only on the open examples above it, and imports from the package what the
+        page exports. So nobody need paste source, and its classes never meet the package's own.
         """
         scope = symtable.symtable(source, "cell", "exec")
-        known = self.in_any_code if exported else self.in_open_code
+        known = self.in_any_code if exported else self.in_open_examples
         lacking = (set(_reads(scope)) - _binds(scope) - known) & self.origins.keys()
         self.in_any_code |= lacking | _binds(scope)
-        if not folded:
-            self.in_open_code |= lacking | _binds(scope)
+        if not folded and not exported:
+            self.in_open_examples |= lacking | _binds(scope)
         return f"{_statements(self.origins[name] for name in lacking)}\n\n{source}".lstrip("\n")
 
 

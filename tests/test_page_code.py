@@ -31,12 +31,17 @@ WHOLE = bool(os.environ.get("WHOLE_PAGES"))
 EXTRAS = {"": "requirements", "plots": "plot_requirements", "widgets": "widget_requirements"}
 # Each page gets a module of its own, as if it were pasted into a new Python.
 PASTE = """
-import json, sys, types
+import io, json, sys, traceback, types
 sys.path.insert(0, sys.argv[1])
+errors = io.StringIO()
 for name, listings in json.load(sys.stdin).items():
     main = sys.modules["__main__"] = types.ModuleType("__main__")
-    for listing in listings:
-        exec(compile(listing, name, "exec"), vars(main))
+    try:
+        for listing in listings:
+            exec(compile(listing, name, "exec"), vars(main))
+    except Exception:
+        print(traceback.format_exc(), file=errors)
+sys.exit(errors.getvalue() or 0)
 """
 
 
@@ -86,6 +91,10 @@ def undefined(listings: list[Listing]) -> set[str]:
         missing |= {s.get_name() for s in scope.get_symbols() if s.is_referenced()} - known
         awaited |= set(globals_read(scope))
     return missing | (awaited - known)
+
+
+def examples(listings: list[Listing]) -> list[Listing]:
+    return [listing for listing in listings if not listing.exported]
 
 
 def opening(listings: list[Listing]) -> list[Listing]:
@@ -142,11 +151,11 @@ def paste(command: str, code: dict[str, list[str]], root: Path, folder: Path) ->
     return f"after `{command}`:\n{done.stderr}" if done.returncode else ""
 
 
-def test_listings_need_no_hidden_cell(pages: dict[Path, Shown]) -> None:
+def test_listings_need_no_hidden_cell_and_examples_no_source(pages: dict[Path, Shown]) -> None:
     faults = [
         f"nbs/{name}: define {', '.join(sorted(names))} in a cell that the reader sees"
         for name, shown in pages.items()
-        if (names := undefined(shown.listings))
+        if (names := undefined(shown.listings) | undefined(examples(shown.listings)))
     ]
     assert not faults, "\n".join(faults)
 
@@ -159,7 +168,7 @@ def test_a_page_opens_with_a_call_that_runs_by_itself(pages: dict[Path, Shown], 
         source = [listing for listing in first if listing.exported]
         if not first or any(name in chapters or not listing.folded for listing in source):
             faults.append(f"nbs/{name}: add a cell with an example call above the first `export`")
-        elif names := undefined([listing for listing in first if not listing.exported]):
+        elif names := undefined(examples(first)):
             faults.append(f"nbs/{name}: its first call needs {', '.join(sorted(names))}")
     assert not faults, "\n".join(faults)
 

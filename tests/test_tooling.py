@@ -199,7 +199,7 @@ def test_a_listing_gets_the_imports_that_the_reader_has_not_seen(project: Projec
         "import numpy as np\nfrom math import e\n\nnp.log(e)",
         "tau = np.pi",
         "VOLUME = area(half_turn)",
-        "print(tau, e, VOLUME)",
+        "from robustci.one import VOLUME\n\nprint(tau, e, VOLUME)",
     ]
     source = [cell["metadata"] for cell in shown if cell["metadata"].get("module")]
     assert [each["tags"] for each in source] == [["hide-input"], []]  # folded until an example
