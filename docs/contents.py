@@ -82,6 +82,7 @@ FOLDERS = {
     "graph": "Random graphs",
     "overdispersed": "Overdispersed rows",
     "compare": "Two groups",
+    "regression": "Regression",
     "plots": "Plots",
     "widgets": "Widgets",
 }

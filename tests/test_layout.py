@@ -18,6 +18,7 @@ FLOORS = [
     {"_input"},
     {"exact", "overdispersed"},
     {"_fit", "result", "paper", "bounds", "graph", "compare", "classical", "contamination"},
+    {"regression"},
     {"_api"},
     {""},
     {"simulation", "plots", "widgets"},

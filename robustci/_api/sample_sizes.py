@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.checks import check_positive, check_real
+from .._core.checks import check_choice, check_positive, check_real
 from .._core.fields import digits
 from .._core.measures import DIFFERENCE
 from .._core.protocols import HIGH, LOW
@@ -19,6 +19,7 @@ from .._input.rows import LIMIT
 from .._laws.families import BINOMIAL, POISSON
 from .._laws.mixed import spread_of
 from ..compare._planning import Plan, most_rows, rows_needed, smallest_effect
+from ..regression._planning import RegressionPlan
 
 # %% ../../nbs/api/05_sample_sizes.ipynb #be39cf91
 _POWERS = (0.5, 0.999)
@@ -26,8 +27,30 @@ _EQUAL = 1e-12  # a relative gap from the null that is only round-off
 _MOST_ROUNDING = 0.05  # of the allocation, by rounding to whole trials
 
 
+def _kind_of_plan(request: Request, means: dict[str, float], method: str) -> type[Plan]:
+    if check_choice("method", method, ("compare", "regression")) == "compare":
+        return Plan
+    faults = {
+        "paired=True; plan the pairs with method='compare'": request.paired,
+        "measure='difference'; use a ratio": request.measure is DIFFERENCE,
+        "an eps_max for each group; pass one number": request.both[0] != request.both[1],
+    }
+    for name, mean in means.items():
+        faults[f"{name}={mean:g}, as no ratio has it; pass a value just inside"] = (
+            not 0 < mean < request.family.top
+        )
+    if fault := next((text for text, found in faults.items() if found), None):
+        raise ValueError(f"method='regression' cannot take {fault}")
+    return RegressionPlan
+
+
 def _read_plan(
-    request: Request, means: dict[str, float], size: float, power: object, rate_sd: object
+    request: Request,
+    means: dict[str, float],
+    size: float,
+    power: object,
+    rate_sd: object,
+    method: str,
 ) -> tuple[Plan, int]:
     """The plan, and the side of the null on which the measure lies."""
     ((name1, first), (name2, second)), (family, both, measure, null, paired, _) = (
@@ -56,9 +79,10 @@ def _read_plan(
         (first, both[0].eps_max, share),
         (second, both[1].eps_max, 1 - share),
     ][::side]
-    tested = measure if paired or request.null_gap else DIFFERENCE
+    kind = _kind_of_plan(request, means, method)
+    tested = measure if paired or request.null_gap or kind is RegressionPlan else DIFFERENCE
     options = check_real("power", power, *_POWERS), tested, side * request.null_gap, paired, share1
-    plan = Plan(family, size, (p1, p2), (eps1, eps2), sd, both[0].level, *options)
+    plan = kind(family, size, (p1, p2), (eps1, eps2), sd, both[0].level, *options)
     if (abs(plan.sizes / plan.sizes.sum() / [share1, 1 - share1] - 1) > _MOST_ROUNDING).any():
         raise ValueError(
             f"allocation={share:g} cannot split rows of trials={size:g} into whole trials; pass "
@@ -105,6 +129,7 @@ def binomial_sample_size(
     allocation: float = 0.5,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
+    method: Literal["compare", "regression"] = "compare",
 ) -> int:
     """The rows that each group needs for `binomial_compare` to tell two proportions apart.
 
@@ -162,14 +187,14 @@ def binomial_sample_size(
         eps_max=eps_max,
         confidence_level=confidence_level,
         alternative=alternative,
-        measure=measure,
+        measure="odds_ratio" if measure is None and method == "regression" else measure,
         null=null,
         paired=paired,
         allocation=allocation,
     )
     means = {"p1": check_real("p1", p1, 0, 1), "p2": check_real("p2", p2, 0, 1)}
     size = float(round(check_real("trials", trials, 1, LIMIT)))
-    return _rows(*_read_plan(request, means, size, power, rate_sd), means)
+    return _rows(*_read_plan(request, means, size, power, rate_sd, method), means)
 
 # %% ../../nbs/api/05_sample_sizes.ipynb #24dea6e8
 def poisson_sample_size(
@@ -186,6 +211,7 @@ def poisson_sample_size(
     allocation: float = 0.5,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
+    method: Literal["compare", "regression"] = "compare",
 ) -> int:
     """The rows that each group needs for `poisson_compare` to tell two rates apart.
 
@@ -232,4 +258,4 @@ def poisson_sample_size(
                 f"{name}={rate:g} with exposure={size:g} gives counts of about {rate * size:.3g}, "
                 f"past the limit of {LIMIT:g}; pass the exposure of one row, not of all"
             )
-    return _rows(*_read_plan(request, means, size, power, rate_sd), means)
+    return _rows(*_read_plan(request, means, size, power, rate_sd, method), means)
