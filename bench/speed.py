@@ -171,7 +171,8 @@ def redraws():
     for name, explorer in explorers.items():
         times = []
         for control in [*explorer.controls.values()] * 2:
-            choices = getattr(control, "options", None) or (control.min, control.max)
+            choices = [value for _, value in getattr(control, "options", ())]
+            choices = choices or (control.min, control.max)
             for value in (choices[0], choices[-1], control.value):
                 times.append(seconds(partial(setattr, control, "value", value)))
         yield (

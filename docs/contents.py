@@ -52,6 +52,7 @@ ORDER = {
         "fit/misfit",
         "fit/estimate",
         "exact/sequential",
+        "exact/any_family",
         "bounds/floor",
         "overdispersed/model",
         "overdispersed/interval",
@@ -82,6 +83,7 @@ FOLDERS = {
     "graph": "Random graphs",
     "overdispersed": "Overdispersed rows",
     "compare": "Two groups",
+    "regression": "Regression",
     "plots": "Plots",
     "widgets": "Widgets",
 }

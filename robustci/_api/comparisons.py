@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arguments import documented
 from .groups import TwoGroups
 from .paired_groups import PairedGroups, labelled_rows
 from .solve import row_labels
@@ -106,6 +107,7 @@ def _compare(
     return compare_problems(request, data, tuple(map(str, names)) if named else ())
 
 # %% ../../nbs/api/04_comparisons.ipynb #35234e8f
+@documented(BINOMIAL)
 def binomial_compare(
     counts1: ArrayLike,
     trials1: ArrayLike,
@@ -121,7 +123,7 @@ def binomial_compare(
     overdispersed: bool = False,
     spread_max: float | None = None,
     sequential: bool = False,
-    allocation: float | None = None,
+    allocation: ArrayLike | None = None,
     freq1: ArrayLike | None = None,
     freq2: ArrayLike | None = None,
     axis: int | None = 0,
@@ -131,84 +133,29 @@ def binomial_compare(
 
     Each group follows the model of `binomial_ci`, and the clean rows of one are independent of
     those of the other. The outliers may push the groups apart, or together. If the groups share
-    their days or centres, as the arms of an A/B test do, pass ``paired=True``.
+    their days or centres, as the arms of an A/B test do, pass ``paired=True``. For a trend, several
+    arms or covariates, use `binomial_regression`.
 
     Parameters
     ----------
     counts1, trials1, counts2, trials2 : array_like
-        Each group's successes and trials, as in `binomial_ci`. Unless they are `paired`, the groups
-        need not have the same number of rows.
+        Each group's successes, and the trials behind them: one number, or one for each count.
+        Unless they are `paired`, the groups need not have the same number of rows.
     measure : {"difference", "ratio", "odds_ratio"}, optional
         First minus second, or first over second. The default is the difference, or for pairs the
-        odds ratio. Pairs give no difference, and a ratio only with `allocation`.
-    paired : bool
-        Whether row i of one group shares a baseline with row i of the other. The baselines may be
-        anything; only the measure must be the same in all clean pairs. A pair is left out, or is
-        an outlier, as a whole. At most 20,000 distinct pairs.
-    eps_max : float or pair of floats
-        A bound in [0, 0.5) on the probability that a count is an outlier: in each group, or in
-        the first and in the second. For pairs, one bound on the probability that a pair is.
-    confidence_level : float
-        The least probability with which the interval holds the measure.
-    alternative : {"two-sided", "greater", "less"}
-        "greater" asks whether the first proportion is the larger, and gives a lower end only.
-        "less" gives an upper end only.
-    null : float, optional
-        The value of the measure that `pvalue` and `tipping_point` test, as for non-inferiority.
-        By default, no difference.
-    overdispersed : bool
-        Let each clean row have a proportion of its own, and compare the groups' means. Their
-        spreads may differ. For pairs, let the effect vary instead, with a normal law on its
-        logarithm; the interval is for its median. With few rows, or many counts of 0, an end is
-        often far out.
-    spread_max : float, optional
-        A bound on the spread in each group, as in `binomial_ci`; for pairs, on the standard
-        deviation of the effect's logarithm. It implies `overdispersed`.
-    sequential : bool
-        For pairs in their order: give an interval and a p-value that may be looked at after every
-        pair, so that you may stop at any time. The result has a `history`.
-    allocation : float, optional
-        For pairs: the chance with which each trial was sent to the first group. The trials are
-        checked against it.
-    freq1, freq2, nan_policy
-        As `freq` and `nan_policy` in `binomial_ci`.
-    axis : int or None
-        The axis along which the rows run; the other axes are separate problems. The groups'
-        problems are matched by position, and a single problem is compared with each of a batch.
+        odds ratio. Pairs give a ratio only with `allocation`.
+    {paired}
+    {spread_of_two}
+    {sequential_pairs}
+    allocation : float or array_like, optional
+        The chance with which each trial was sent to the first group: one number, or one for each
+        row if the split was changed. It needs `paired`. The trials are checked against it.
+    {tables}
+    {nan_policy}
 
-    Returns
-    -------
-    Comparison
-        It unpacks as ``low, high``, and has a `pvalue`. A ratio's ends may be 0 or infinite.
+    {about_comparisons}
 
-    Warns
-    -----
-    EmptyIntervalWarning, ModelWarning, DataWarning
-        As in `binomial_ci`, naming the group. If either group fits no proportion, the result is
-        empty: its ends and `pvalue` are NaN. Also if rows are too small to show any difference
-        against `eps_max`; and for pairs, if the effect plainly differs between them, if those
-        that were outvoted hold much of the data, or if the trials contradict `allocation`.
-
-    Notes
-    -----
-    Each end of a two-sided interval is on the wrong side of the truth with probability at most
-    ``(1 - confidence_level) / 2``. An empty result is outside that proof: it makes no claim, and
-    how often it comes by bad luck is only measured. With `overdispersed`, the proof rests also on
-    a numerical search. The Notes of `binomial_ci` apply to each group.
-
-    For pairs the proof trusts each pair's total. No total gives an outlier more room than another,
-    and in simulations the interval holds when they choose their totals, but that is proved only
-    with `sequential`. Pairs without events count among those of which `eps_max` may be wrong.
-
-    Without `sequential`, fix the number of rows beforehand, with `binomial_sample_size`. Looking
-    every day and stopping at the first small p-value finds false differences far more often than
-    the level says.
-
-    The p-value is tuned to `confidence_level`, and changes with it. It is sharpest near
-    ``1 - confidence_level`` and cautious elsewhere. For separate groups it is never below about
-    3e-8 at the default level, or 1e-6 for small groups with `overdispersed`. Two groups of at most
-    100 trials, in single trials or with ``eps_max=0``, get an exact test instead, which has no
-    such limits.
+    {about_sizes}
 
     Examples
     --------
@@ -245,6 +192,7 @@ def binomial_compare(
     return _compare(request, groups, axis, nan_policy)
 
 # %% ../../nbs/api/04_comparisons.ipynb #0643dc1d
+@documented(POISSON)
 def poisson_compare(
     counts1: ArrayLike,
     exposure1: ArrayLike,
@@ -268,29 +216,26 @@ def poisson_compare(
     """A confidence interval and a p-value for how two rates differ, despite outliers.
 
     Each group follows the model of `poisson_ci`, and the clean rows of one are independent of
-    those of the other. If the groups share their days or centres, pass ``paired=True``.
+    those of the other. If the groups share their days or centres, pass ``paired=True``. For a trend,
+    several arms or covariates, use `poisson_regression`.
 
     Parameters
     ----------
     counts1, exposure1, counts2, exposure2 : array_like
-        Each group's events and exposures, as in `poisson_ci`. Use one unit of exposure for both,
-        and pass 1 if all rows are alike.
+        Each group's events, and the time, area or population behind them: one number, or one for
+        each count. Use one unit for both groups, and pass 1 if all rows are alike. Unless they are
+        `paired`, the groups need not have the same number of rows.
     measure : {"ratio", "difference"}
-        First over second, or first minus second. Pairs give only the ratio.
-    paired, eps_max, confidence_level, alternative, null, overdispersed, spread_max, sequential
-        As in `binomial_compare`.
-    freq1, freq2, axis, nan_policy
-        As in `binomial_compare`.
+        First over second, or first minus second.
+    {paired}
+    {spread_of_two}
+    {sequential_pairs}
+    {tables}
+    {nan_policy}
 
-    Returns
-    -------
-    Comparison
-        It unpacks as ``low, high``, and has a `pvalue`. Its ends may be infinite, and a ratio's 0.
+    {about_comparisons}
 
-    Warns
-    -----
-    EmptyIntervalWarning, ModelWarning, DataWarning
-        As in `binomial_compare`, whose Notes apply too.
+    {about_sizes}
 
     Examples
     --------

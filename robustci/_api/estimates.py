@@ -14,6 +14,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arguments import documented
 from .._core.checks import check_choice, check_positive
 from .._core.sample import Sample
 from .._core.warning_types import with_progress
@@ -62,6 +63,7 @@ def _estimates(problems: Problems, estimator: Estimator, settings: Settings) -> 
     return problems.gather(values) if problems.shape else float(values[0])
 
 # %% ../../nbs/api/02_estimates.ipynb #6cb4b02a
+@documented(BINOMIAL)
 def binomial_estimate(
     counts: ArrayLike,
     trials: ArrayLike,
@@ -78,30 +80,15 @@ def binomial_estimate(
 
     Parameters
     ----------
-    counts, trials, spread_max, freq, axis, nan_policy
-        As in `binomial_ci`.
-    overdispersed : bool
-        Whether each clean row has a proportion of its own. The estimate is then of their mean, from
-        a fitted beta-binomial law. It needs the default method.
-    method : {"weighted", "paper"}, optional
-        "weighted" is the default, unless `constant` is given. It is the pooled rate, after rows
-        that a binomial law cannot account for are weighed down; its accuracy is measured, not
-        proved. "paper" is the estimator of Cho, Luo and Gao's Theorem 3, or with unequal `trials`
-        a weighted median on a common scale.
-    constant : float, optional
-        The C of Theorem 3's switch: the share of zeros, or of full counts, is matched when it is
-        at least ``exp(-1.5 * constant)``. The default, 0.46, puts that just above one half. With
-        unequal `trials` it plays no part.
+    {counts}
+    {overdispersed}
+    {spread_max}
+    {estimator}
+    {freq}
+    {axis}
+    {nan_policy}
 
-    Returns
-    -------
-    float or ndarray
-        An array if `counts` has other axes.
-
-    Notes
-    -----
-    Without `overdispersed`, the clean rows are taken to share one proportion. This function does
-    not check that, but `binomial_ci` does.
+    {about_estimates}
 
     Examples
     --------
@@ -116,6 +103,7 @@ def binomial_estimate(
     return _estimates(read_problems(BINOMIAL, counts, trials, freq, axis, nan_policy), *chosen)
 
 # %% ../../nbs/api/02_estimates.ipynb #8f408db0
+@documented(POISSON)
 def poisson_estimate(
     counts: ArrayLike,
     exposure: ArrayLike = 1.0,
@@ -132,15 +120,15 @@ def poisson_estimate(
 
     Parameters
     ----------
-    counts, exposure, spread_max, freq, axis, nan_policy
-        As in `poisson_ci`.
-    overdispersed, method, constant
-        As in `binomial_estimate`.
+    {counts}
+    {overdispersed}
+    {spread_max}
+    {estimator}
+    {freq}
+    {axis}
+    {nan_policy}
 
-    Returns
-    -------
-    float or ndarray
-        An array if `counts` has other axes.
+    {about_estimates}
 
     Examples
     --------

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arguments import documented
 from .solve import row_labels, solve_problems
 from .stored import history_state, interval_history
 from .._core.sample import Sample
@@ -104,6 +105,7 @@ def _interval(family: CountFamily, problems: Problems, settings: Settings) -> Co
     )
 
 # %% ../../nbs/api/01_intervals.ipynb #d8a0254f
+@documented(BINOMIAL)
 def binomial_ci(
     counts: ArrayLike,
     trials: ArrayLike,
@@ -128,77 +130,21 @@ def binomial_ci(
 
     Parameters
     ----------
-    counts : array_like
-        The successes in each lot, day or group. Raw 0/1 outcomes go with ``trials=1``. A few
-        impossible values (negative, fractional, above `trials`) count as outliers. Round-off,
-        as in ``0.29 * 100``, is removed.
-    trials : int or array_like
-        The trials behind each count: one number, or one for each count. At most 1e12.
-    eps_max : float
-        A bound in [0, 0.5) on the probability that a count is an outlier.
-    overdispersed : bool
-        Whether each clean row has a proportion of its own, from a beta law with mean p and any
-        spread. The interval is then for that mean. It needs the default method, and is very long
-        with few rows, unless `spread_max` is given.
-    spread_max : float, optional
-        A bound on how much the rows' proportions vary: their standard deviation over p (1 - p).
-        It implies `overdispersed`. Like `eps_max`, it must come from what you know of the data.
-    sequential : bool
-        Give an interval that may be looked at after every row: with the stated confidence, all of
-        them hold p, so you may stop at any time. Rows are taken in their order, up to 100,000.
-        It is about half as long again, and has a `history`. It cannot take `overdispersed`, `freq`
-        or another `method`.
-    confidence_level : float
-        The least probability with which the interval holds p.
-    alternative : {"two-sided", "greater", "less"}
-        As in scipy: "greater" gives ``[low, 1]`` and "less" gives ``[0, high]``.
-    method : {"sharp", "band", "paper"}
-        "sharp" is the shortest and "band" the simplest; both are valid at every sample size.
-        "paper" is Algorithm 1 of Cho, Luo and Gao, which needs common `trials` of at most 1e7, and
-        is proved only for large samples with `eps_max` up to 0.05.
-    freq : array_like, optional
-        How often each count occurred, for a frequency table or a GROUP BY. It is never expanded.
-    axis : int or None
-        The axis along which the observations run; the other axes are separate problems. None
-        pools all counts. The problems keep their pandas, Polars or xarray labels in the result.
-    nan_policy : {"raise", "omit", "propagate"}
-        What to do about missing counts or trials: refuse, leave them out, or return NaN.
+    {counts}
+    {eps_max}
+    {overdispersed}
+    {spread_max}
+    {sequential}
+    {confidence_level}
+    {alternative}
+    {method}
+    {freq}
+    {axis}
+    {nan_policy}
 
-    Returns
-    -------
-    CountInterval
-        It unpacks as ``low, high``.
+    {about_intervals}
 
-    Warns
-    -----
-    EmptyIntervalWarning
-        If no proportion fits within `eps_max`. Both ends are then NaN.
-    ModelWarning
-        If the counts vary more than the model or `spread_max` allows, hold more outliers than
-        `eps_max`, or give far too short an interval. The check is a heuristic.
-    DataWarning
-        If some counts are impossible; if rows with zero trials were left out; if a problem in a
-        batch has no usable row, and so gets NaN; or if the input looks like a mistake, such as a
-        row of totals or a frequency table passed without `freq`.
-
-    Notes
-    -----
-    With "sharp" and "band", each end of a two-sided interval misses with probability at most
-    ``(1 - confidence_level) / 2``. With `overdispersed`, that rests also on a numerical search over
-    the spread. The same input always gives the same interval. A gross or impossible count is left
-    out, so that it costs little more than its own row.
-
-    `eps_max` must hold among large rows as among small ones. Large rows weigh more, so if the
-    outliers are 5% of all rows but most of the large ones, ``eps_max=0.05`` is not enough. It
-    must bound the chance of an outlier at the size where that chance is highest.
-
-    The proof trusts `trials` and `freq`. They set each row's weight, so a wrong size is not an
-    outlier like any other. No test leans on a few rows of unusual size, and in simulations the
-    interval holds with wrong sizes too, but that is measured, not proved. The proof for
-    `sequential` covers wrong sizes, and outliers that react to the earlier rows.
-
-    Intervals are not nested. Each is valid by itself, but raising `eps_max` or `confidence_level`
-    can move an end inward, by a fraction of the length. Choose both before you look at the result.
+    {about_sizes}
 
     Examples
     --------
@@ -219,6 +165,7 @@ def binomial_ci(
     return _interval(BINOMIAL, problems, settings)
 
 # %% ../../nbs/api/01_intervals.ipynb #8bb39aa0
+@documented(POISSON)
 def poisson_ci(
     counts: ArrayLike,
     exposure: ArrayLike = 1.0,
@@ -243,41 +190,21 @@ def poisson_ci(
 
     Parameters
     ----------
-    counts : array_like
-        The events in each interval, area or unit. Typical counts may reach 1e12, and outliers any
-        size.
-    exposure : float or array_like
-        The time, area or population behind each count: one number, or one for each count.
-    overdispersed : bool
-        Whether each clean row has a rate of its own, from a gamma law with any spread. The interval
-        is then for the mean rate. With few rows, or few counts above 0, `high` is far out or
-        infinite, unless `spread_max` is given.
-    spread_max : float, optional
-        A bound on the standard deviation of the rows' rates over their mean. It implies
-        `overdispersed`.
-    eps_max, sequential, confidence_level, freq, axis, nan_policy
-        As in `binomial_ci`.
-    alternative : {"two-sided", "greater", "less"}
-        "greater" gives ``[low, inf)`` and "less" gives ``[0, high]``.
-    method : {"sharp", "band", "paper"}
-        As in `binomial_ci`. "paper" is Algorithm 2, for a common `exposure` and typical counts of
-        at most 1e7.
+    {counts}
+    {eps_max}
+    {overdispersed}
+    {spread_max}
+    {sequential}
+    {confidence_level}
+    {alternative}
+    {method}
+    {freq}
+    {axis}
+    {nan_policy}
 
-    Returns
-    -------
-    CountInterval
-        It unpacks as ``low, high``. With very few counts, `high` may be infinite.
+    {about_intervals}
 
-    Warns
-    -----
-    EmptyIntervalWarning, ModelWarning, DataWarning
-        As in `binomial_ci`.
-
-    Notes
-    -----
-    The Notes of `binomial_ci` apply. `eps_max` must hold among rows of large exposure as among
-    the others. The proof trusts `exposure`, so a wrong one is not an outlier like any other. And
-    intervals are not nested: raising `eps_max` or the level can move an end inward.
+    {about_sizes}
 
     Examples
     --------

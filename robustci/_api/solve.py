@@ -24,6 +24,7 @@ from .._fit.doubts import Solution
 from .._input.options import Settings
 from .._input.problems import Problems
 from .._input.rows import Rows, check_order
+from .._laws.families import CountFamily
 from ..exact._gross import band_intervals
 from ..exact._sequential import sequential_ends
 from ..exact._sharp import sharp_intervals
@@ -115,6 +116,6 @@ def solve_problems(
         return solve(family, problems.samples, settings), None
     assert problems.rows is not None
     check_order(problems.rows)
-    lines = problems.rows.lines()[:2]
+    lines = problems.rows.lines(whole=isinstance(family, CountFamily))[:2]
     ends = ends_in_order(problems.samples, lines, settings, every_row=False)
     return Solution(*unless_crossed(*ends[..., 0].T), {}), lines

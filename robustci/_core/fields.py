@@ -47,6 +47,10 @@ class Field:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
+    def is_known(self, result: Any) -> bool:
+        """Whether reading this field would compute nothing."""
+        return not callable(result._stored.get(self.name))
+
     def __get__(self, result: Any, owner: type) -> Any:
         if result is None:
             return self

@@ -177,7 +177,8 @@ def find_doubts(
     alike: dict[object, list[tuple[int, Sample]]] = defaultdict(list)
     for index, sample in enumerate(problems.samples):
         if sample and not math.isnan(low[index]):
-            alike[sample.n, index if settings.has_spread(sample) else None].append((index, sample))
+            alone = settings.has_spread(sample) or not isinstance(sample.family, CountFamily)
+            alike[sample.n, index if alone else None].append((index, sample))
     doubts = {}
     for batch in with_progress(list(alike.values()), "checks of the fit"):
         for start in range(0, len(batch), _AT_ONCE):
@@ -251,7 +252,7 @@ class _Case:
 
     def two_causes(self) -> str:
         """The remedy for rows that the model cannot explain."""
-        settings, text = self.settings, "They may be a real, heavier tail, which is ignored"
+        settings, text = self.settings, "They may be a real, heavier tail or another group"
         if self.counts and not (settings.overdispersed or settings.sequential):
             text = f"If they are a real, heavier tail, {self.with_spread}"
         if settings.method == ESTIMATE:

@@ -270,8 +270,9 @@ def scatter(sample: Sample, eps: float) -> tuple[bool, bool]:
         u = min(max(scale.position(centre) + k * error, scale.outer), scale.inner)
         return squared_distances(sample.family(scale.parameter(u)), sample.rows)
 
-    wide = all(too_wide(squares(k)[0], freq, eps / 2, FALSE_ALARM / 2) for k in NEARBY)
-    return wide, too_narrow(squares(0)[1], freq, eps / 2, FALSE_ALARM / 4)
+    granted = eps - min(_STRICTNESS / math.sqrt(sample.n), eps / 2)
+    wide = all(too_wide(squares(k)[0], freq, granted, FALSE_ALARM / 2) for k in NEARBY)
+    return wide, too_narrow(squares(0)[1], freq, granted, FALSE_ALARM / 4)
 
 # %% ../../nbs/fit/01_misfit.ipynb #6ffbd391
 _THRESHOLDS = np.arange(0, 7, 0.25)  # the values of t; the last serves n = 1e12

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['PlausibleLaws', 'laws_for_suspects', 'fitted_laws', 'plausible_laws', 'given_sizes', 'rows_for', 'check_ends',
-           'finished_mask', 'suspect_mask']
+           'finished_mask', 'outside_range', 'suspect_mask']
 
 # %% ../../nbs/fit/50_suspects.ipynb #9cb73603
 import math
@@ -12,13 +12,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from .._core.checks import Flags, Floats, brief, warn
 from .._core.sample import Sample
 from .._core.warning_types import FALSE_ALARM, DataWarning
 from .estimate import fit_for
-from .._input.arrays import axes_of, label_like
+from .._input.arrays import axes_of, label_like, snap
 from .._input.options import Settings
 from .._input.problems import Problems
 from .._input.rows import Rows, read_rows
@@ -166,6 +167,12 @@ def finished_mask(mask: Flags, counts: Any) -> Any:
             DataWarning,
         )
     return label_like(mask, counts)
+
+
+def outside_range(values: NDArray[Any], least: float, largest: float, whole: bool) -> Flags:
+    """The suspects among values of any family."""
+    x = snap(values.astype(float), values.dtype) if whole else values
+    return np.asarray((x < least) | (x > largest) | np.isinf(x) | (whole & (x > np.floor(x))))
 
 
 def suspect_mask(result: Any, counts: Any, sizes: dict[str, Any], axis: int) -> Any:

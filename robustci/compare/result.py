@@ -66,8 +66,18 @@ class Comparison(FromCounts):
         The groups' names, if the counts were Series or arrays with two different names.
     family : str
         "binomial" or "poisson".
-    alternative, overdispersed, spread_max, paired, sequential, allocation
-        The options of the call.
+    alternative : str
+        "two-sided", "greater" or "less".
+    paired : bool
+        Whether row i of one group shares a baseline with row i of the other.
+    overdispersed : bool
+        Whether each clean row may have a rate of its own; for pairs, a ratio of its own.
+    spread_max : float or None
+        The bound that was given on how much those vary, as a relative standard deviation.
+    sequential : bool
+        Whether the result may be looked at after every pair, and so has a `history`.
+    allocation : float, tuple or None
+        The chance that a trial went to the first group, if it was given: one, or one for each row.
     """
 
     measure = Field()
@@ -110,13 +120,14 @@ class Comparison(FromCounts):
     ) -> Any:
         """Which rows, or which pairs, the result cannot explain.
 
-        A row is judged by its own group's two-sided interval, as in `CountInterval.suspects`. A
-        pair is judged by how its total is split, so a shock to both groups is not flagged.
+        A row is flagged if no value in its own group's two-sided interval explains it; with
+        `overdispersed`, if its group's fitted law does not, which is a heuristic. A pair is judged
+        by how its total is split, so a shock to both groups is not flagged.
 
         Parameters
         ----------
         counts1, trials1, counts2, trials2 : array_like
-            As in the call that gave the result. For rates, exposures take the place of the trials.
+            Each group's counts and their trials. For rates, exposures take the place of the trials.
         exposure1, exposure2 : array_like
             The exposures, if you would rather name them.
         axis : int

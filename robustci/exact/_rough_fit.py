@@ -166,6 +166,8 @@ def _off_edges(sample: Sample, law: CountLaw) -> CountLaw:
 
 def rough_law(sample: Sample, overdispersed: bool) -> CountLaw:
     """A first guess at the law of the sample's clean counts."""
+    if overdispersed:
+        mixed_laws(sample.family)  # refuses a family that has no spread
     family = of_counts(sample.family)
     if not overdispersed:
         return _off_edges(sample, family(float(Stack([sample]).centre[0])))

@@ -9,6 +9,7 @@ __all__ = ['FARTHEST', 'LARGEST_MEAN', 'CLIPPING_LOSS', 'normal_score', 'last_po
 # %% ../../nbs/exact/52_search.ipynb #f4809b98
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -18,7 +19,7 @@ from scipy import special
 from scipy.optimize import brentq
 
 from .._core.checks import Floats
-from .._core.protocols import LOW, Family, Law, Margin
+from .._core.protocols import LOW, Family, Law, Margin, NotALaw
 from .._core.sample import Sample, Table
 from .._core.warning_types import tick
 from .._laws.families import CountFamily, CountLaw
@@ -183,8 +184,10 @@ class QuantileCells(StableScale):
 
     def _is_narrow(self, low: float, high: float) -> bool:
         inside = self.family.inside(low, high)
-        first, last = (self.family(p).quantile(_WATCHED, np.array(self.size)) for p in inside)
-        return bool((last[:-1] <= first[1:]).all())
+        with suppress(NotALaw):  # at a bound, a law's formulas may fail
+            first, last = (self.family(p).quantile(_WATCHED, np.array(self.size)) for p in inside)
+            return bool((last[:-1] <= first[1:]).all())
+        return False
 
     def _around(self, p: float) -> tuple[float, float]:
         narrow, wide = math.frexp(math.ulp(p))[1], _WIDEST_CELL

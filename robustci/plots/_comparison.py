@@ -17,11 +17,11 @@ from .._api.comparisons import compare_problems
 from .._core.checks import Flags, Floats, brief
 from .._core.sample import Sample
 from .._core.warning_types import any_doubt, listening, with_progress
+from .._fit.pair_fit import far_pairs
 from .._input.options import Request, read_request
 from .._input.pairing import PairedRows, join_rows
 from .._input.problems import Problems, read_problems
 from .._laws.families import FAMILIES
-from ..compare._varying_effect import far_pairs
 from ..compare.result import Comparison
 from ._fit import FIT_SIZE, label_rows, name_suspects, parameter_name, with_ends
 from ._peers import Peer, groups_peer, pairs_peer
@@ -162,12 +162,8 @@ _HIGHEST = 0.49  # eps_max must stay below a half
 
 def _known_tipping_point(result: Comparison) -> float:
     """The tipping point if it has been read or printed, and is for one bound; otherwise 0."""
-    stored = result._stored
-    printed = not callable(stored.get("notes")) and "tipping_point" in dict(result.notes)
-    known = printed or not callable(stored.get("tipping_point"))
-    return (
-        float(np.nan_to_num(result.tipping_point)) if known and not np.ndim(result.eps_max) else 0.0
-    )
+    known = Comparison.tipping_point.is_known(result) and not np.ndim(result.eps_max)
+    return float(np.nan_to_num(result.tipping_point)) if known else 0.0
 
 
 def _default_bounds(result: Comparison, tipping: float) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ from .._core.fields import digits
 from .._core.protocols import HIGH, LOW
 from .._core.sample import Sample, Table
 from .._core.warning_types import listening
-from .._fit.suspects import PlausibleLaws
+from .._fit.suspects import plausible_laws
 from .._input.arrays import axes_of
 from .._input.problems import read_sample
 from .._input.rows import read_rows
@@ -97,8 +97,8 @@ class _FittedModel:
             sd = min(sd, _WIDEST * math.sqrt(self.p * (1 - self.p)))
         spread = spread_of(self.family, self.p, sd) if self.p else 0.0
         self._law = mixed_law(self.family, self.p, spread) if spread else None
-        laws = PlausibleLaws(self.family, result.low, result.high, result.max_spread, result.n)
-        self._rule = None if result.is_empty else laws
+        (laws,) = plausible_laws(result)
+        self._rule = None if math.isnan(laws.low) else laws
 
     def below(self, x: Floats, sizes: Floats) -> Floats:
         """P(X < x) under the fitted law."""
