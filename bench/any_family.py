@@ -46,9 +46,9 @@ def coverage(repeats=300):
     print(
         "**Coverage.** Each sample has its own parameter and `eps_max` (0 to 0.2), and outliers at "
         "just that rate, all at one point on one side. The percentage of samples in which the "
-        f"lower / upper end misses, of {repeats} for each range of rows and a third as many for the "
-        "last; 2.5 is allowed, and the standard error is 0.9, or 1.6. An empty interval counts as "
-        "a miss of the end that the outliers push."
+        f"lower / upper end misses, of {repeats} for each range of rows and a third as many for "
+        "the last; 2.5 is allowed, and the standard error is 0.9, or 1.6. An empty interval "
+        "counts as a miss of the end that the outliers push."
     )
     ranges, rows = [(5, 30, repeats), (30, 3000, repeats), (3000, 10**5, repeats // 3)], []
     for k, (name, (family, bounds, truths)) in enumerate(FAMILIES.items()):

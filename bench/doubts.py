@@ -224,7 +224,8 @@ def suspects_table(repeats=100, clean=500):
             for n, z in ((200, 7), (40, 13))
         ]
         found.append(np.mean([flags(rng, 200, *design).any() for _ in range(clean)]))
-        name = f"{f'{trials:,} trials' if trials else 'Poisson'}, mean {mean}, rates vary by {spread**0.5:.0%}"
+        kind = f"{trials:,} trials" if trials else "Poisson"
+        name = f"{kind}, mean {mean}, rates vary by {spread**0.5:.0%}"
         rows.append([name, *(f"{100 * x:.1f}" for x in found)])
     rng, alarms = np.random.default_rng(1), []
     for _ in range(4 * clean):

@@ -103,7 +103,7 @@ def pairs(rng, n, eps, way, as_table, **options):
         parts, most = [], min(m1 + m2 - 1, 200) if binomial else 200
         for total in np.unique([round(between(rng, 1, most + 0.4)) for _ in range(3)]):
             x, chances = _split_chances(total, m1, m2, binomial, log_ratio, spread)
-            chances = (1 - eps) * chances + eps * (x == x[-(way > 0)])
+            chances = (1 - eps) * chances + eps * (x == x[-int(way > 0)])
             parts.append([x, total - x, rng.multinomial(n // 3, chances / chances.sum())])
         x1, x2, freq = np.hstack(parts)
         options |= {"freq1": freq, "freq2": freq}

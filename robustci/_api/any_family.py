@@ -47,7 +47,8 @@ def _warn_of_bounds(reading: Reading, solution: Solution, settings: Settings) ->
     for side, cut, end, limit in zip(
         (LOW, HIGH), reading.cut, ends, family.scale_range, strict=True
     ):
-        beyond = sample and solution.empty[0] and centre_of(sample) == family.from_scale(limit)
+        no_length = not ends[0] < ends[1] and (solution.empty[0] or not family.whole)
+        beyond = sample and no_length and centre_of(sample) == family.from_scale(limit)
         bound = family.sign * family.edge(side) + 0.0
         if (
             cut
@@ -59,9 +60,11 @@ def _warn_of_bounds(reading: Reading, solution: Solution, settings: Settings) ->
                 f"The bound {bound:g} cuts the interval short: the values allow what lies beyond"
             )
             if beyond:
-                finding = f"The values lie beyond the bound {bound:g}, so the interval is empty"
+                finding = (
+                    f"The values lie beyond the bound {bound:g}, so the interval means nothing"
+                )
             remedy = "Widen bounds, unless the parameter cannot be there."
-            warn(f"{finding}. {remedy}", EmptyIntervalWarning if beyond else DataWarning)
+            warn(f"{finding}. {remedy}", EmptyIntervalWarning if solution.empty[0] else DataWarning)
             return True
     return False
 

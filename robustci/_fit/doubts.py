@@ -393,7 +393,7 @@ def doubts_about(problems: Problems, solution: Solution, settings: Settings) -> 
             harm = "the estimate may be off"
         elif k in signs and signs[k].short:
             harm = "the interval is far shorter than clean data would give"
-        if k in dependent and not (settings.sequential and solution.empty[k]):
+        if k in dependent:
             return f"The rows{where} {dependent[k]}, so {harm}.", use_regression(sample.family)
         finding, remedy = case.why_empty() if solution.empty[k] else case.doubt(signs[k])
         return f"The {'counts' if case.counts else 'values'}{where} {finding}, so {harm}.", remedy

@@ -60,12 +60,7 @@ def _is_summed(variable: Any) -> bool:
     return getattr(own, "__qualname__", "") == "rv_discrete._cdf"
 
 # %% ../../nbs/laws/04_from_scipy.ipynb #3a2bd50f
-_METHODS = (
-    ("cdf", "sf", "ppf", "isf"),
-    ("cdf", "ccdf", "icdf", "iccdf"),
-)  # frozen laws; the newer ones
-
-
+_FROZEN_NAMES, _NEWER_NAMES = ("cdf", "sf", "ppf", "isf"), ("cdf", "ccdf", "icdf", "iccdf")
 _FARTHEST = 6.0  # a normal score; scipy's quantiles further out can be slow or infinite
 _LARGEST_WHOLE = 2.0**53
 
@@ -76,25 +71,21 @@ class ScipyLaw(Law):
     error = 1e-11
 
     def __init__(self, family: "ScipyFamily", theta: float) -> None:
-        self.family, self.theta, self.p, self.discrete = (
-            family,
-            theta,
-            family.sign * theta,
-            family.discrete,
-        )
+        self.family, self.discrete = family, family.discrete
+        self.theta, self.p = theta, family.sign * theta
         try:
             with np.errstate(all="ignore"):
                 self.variable = family.function(theta)
         except (ArithmeticError, ValueError) as error:
             raise self._refusal(f"fails with {brief(error)}") from error
-        found = [names for names in _METHODS if all(hasattr(self.variable, name) for name in names)]
-        if not found:
+        names = _NEWER_NAMES if hasattr(self.variable, "icdf") else _FROZEN_NAMES
+        if not all(hasattr(self.variable, name) for name in names):
             raise TypeError(
                 f"family({theta:g}) returned {brief(self.variable)}, which is no scipy law; return "
                 "one with all its parameters, as in `lambda s: stats.expon(scale=s)`"
             )
         source = _Summed(self.variable) if _is_summed(self.variable) else self.variable
-        self._methods = [getattr(source, name) for name in found[0]]
+        self._methods = [getattr(source, name) for name in names]
         self._cap = getattr(source, "cap", math.inf)
 
     def _refusal(self, what: str) -> NotALaw:
@@ -109,8 +100,7 @@ class ScipyLaw(Law):
         if found.shape != np.shape(x):
             raise TypeError(
                 f"family({self.theta:g}) is many laws at once, of shape {found.shape}; give each "
-                "of "
-                "its parameters a single number"
+                "of its parameters a single number"
             )
         if np.isnan(found).any():
             raise self._refusal("gives NaN")
@@ -147,9 +137,8 @@ class ScipyLaw(Law):
 
     def support(self, size: Floats) -> tuple[float, float]:
         least, largest = np.array(self.variable.support(), float).tolist()
-        return -math.inf if math.isnan(least) else least, math.inf if math.isnan(
-            largest
-        ) else largest
+        known = not math.isnan(least) and not math.isnan(largest)
+        return (least, largest) if known else (-math.inf, math.inf)
 
 # %% ../../nbs/laws/04_from_scipy.ipynb #62dd6a5a
 class ScipyFamily(Family):
@@ -162,11 +151,8 @@ class ScipyFamily(Family):
         self._laws: dict[float, ScipyLaw] = {}
         start = self.from_scale(0.0)
         near = round(start) + np.array([-0.25, 0, 0.25])
-        self.whole = [*map(self._has_law, near.tolist())] == [
-            False,
-            True,
-            False,
-        ] and top - bottom >= 1
+        below, at, above = map(self._has_law, near.tolist())
+        self.whole = at and not (below or above) and top - bottom >= 1
         law = self(start)
         median = float(law.quantile(np.zeros(()), np.ones(())))
         self.discrete = hasattr(law.variable, "pmf") and bool(law.variable.pmf(median) > 0)
@@ -175,9 +161,8 @@ class ScipyFamily(Family):
                 f"family({start:g}) is discrete, but has values such as {median:g} that are not "
                 "whole; shift and scale the values and the family to whole numbers"
             )
-        self.name = getattr(
-            getattr(law.variable, "dist", None), "name", type(law.variable).__name__
-        )
+        frozen = hasattr(law.variable, "dist")
+        self.name = law.variable.dist.name if frozen else type(law.variable).__name__
         self._laws.clear()
         self.values = self._widest_support()
 

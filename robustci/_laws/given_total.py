@@ -73,6 +73,11 @@ class SplitLaw(Law):
         """The variance of the count at a ratio that favours neither group, whatever the units."""
         return np.asarray(size["total"] / 4)
 
+    @classmethod
+    def events(cls, size: Sizes) -> Floats:
+        """The number of independent events whose split would vary as much as the count."""
+        return np.asarray(size["total"])
+
     def _shares(self, size: Sizes) -> tuple[Floats, Floats]:
         first, second = self.p * size["first"], size["second"]
         return first / (first + second), second / (first + second)
@@ -138,6 +143,11 @@ class FisherLaw(SplitLaw):
     @classmethod
     def information(cls, size: Sizes) -> Floats:
         return cls(1.0).variance(size)
+
+    @classmethod
+    def events(cls, size: Sizes) -> Floats:
+        share = size["first"] / (size["first"] + size["second"])
+        return np.asarray(cls.information(size) / (share * (1 - share)))
 
     def support(self, size: Sizes) -> tuple[float, Floats]:
         return 0.0, np.minimum(size["first"], size["total"])

@@ -61,13 +61,15 @@ class Precision(NamedTuple):
     total: float  # N
     padding: float
     information: float  # N, or what stands for it with overdispersed rows
+    overdispersed: bool = False
 
     @classmethod
     def of(cls, sample: Sample, eps: float, side: int, overdispersed: bool) -> "Precision":
         sizes, rows = sample.by_size
         total = float(rows @ np.minimum(sizes, sample.reference_size))
         information = math.sqrt(total * sample.n) if overdispersed else total
-        return cls(of_counts(sample.family), side, total, eps * sample.n / total, information)
+        padding = eps * sample.n / total
+        return cls(of_counts(sample.family), side, total, padding, information, overdispersed)
 
     def off_edges(self, p: Floats) -> Floats:
         """These parameters, moved a little away from 0, 1 and infinity."""
@@ -84,6 +86,8 @@ class Precision(NamedTuple):
             brackets += [
                 (rest + self.padding * (self.side == HIGH)) / rest ** (2 * measure.over_rest)
             ]
+        elif self.overdispersed:
+            brackets[0] *= np.sqrt(p)
         least = math.prod(np.minimum(bracket[:-1], bracket[1:]) for bracket in brackets)
         most = math.prod(np.maximum(bracket[:-1], bracket[1:]) for bracket in brackets)
         return np.sqrt(least / self.information), np.sqrt(most / self.information)

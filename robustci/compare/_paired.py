@@ -127,12 +127,10 @@ class PairTests(EndTests):
         self.ranks = rank_ceilings(pairs.n, 1.0)[0]
         self.band_alone = eps**pairs.n >= _BAND_SHARE * level / len(self.ranks)
         sizes: Sizes = pairs.rows.sizes
-        variance = pairs.information
-        weights = pairs.freq * variance + _TINY
+        weights = pairs.freq * pairs.information + _TINY
         self.odds = math.exp(np.average(np.log(sizes["first"] / sizes["second"]), weights=weights))
-        usual = largest_usual(variance, pairs.freq.astype(float), eps)
-        events = _FINER**2 * max(usual * (2 + self.odds + 1 / self.odds), 1)
-        self.cells = Cells(BINOMIAL, LOW, events, pairs.n)
+        usual = largest_usual(pairs.law.events(sizes), pairs.freq.astype(float), eps)
+        self.cells = Cells(BINOMIAL, LOW, _FINER**2 * max(usual, 1), pairs.n)
 
     def law(self, share: float) -> Law:
         """The law at the ratio that gives a typical pair's first group this share."""

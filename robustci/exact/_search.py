@@ -172,7 +172,7 @@ class QuantileCells(StableScale):
         super().__init__(family, side, size, n)
         self._power = math.frexp(max(abs(near), 1))[1]  # of the last cell's width
         low, high = map(family.to_scale, self._around(near))
-        self.sd = min(_CELLS_PER_SD * (high - low), 1.0)
+        self.sd = min(_CELLS_PER_SD * (high - low), 1.0) if high > low else 1.0  # or at a bound
         self.tol = _PRECISION * self.sd / math.sqrt(n)
 
     def _dyadic(self, p: float, power: int) -> tuple[float, float]:
