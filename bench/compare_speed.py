@@ -45,14 +45,15 @@ def timed(n, trials, overdispersed):
 def time_table():
     print(
         "**Time** of one call, in processor milliseconds (target: at most 100 for 1,000 rows of "
-        "one size and one rate), and over that of the two one-group calls. Both are medians over 9 "
+        "one size and one rate, and 1,000 if overdispersed), and over that of the two one-group "
+        "calls. Both are medians over 9 "
         "to 100 samples. *Cold* is the first call in a new process, after the import, on one "
         f"sample. The p-value is computed only when it is read. Processor: {processor()}."
     )
     cases = [(n, 100, False) for n in (10, 30, 100, 1000, 100_000)]
     cases += [(30, 1, False), (100, 1, False), (1000, 1, False), (8, (900, 1100), False)]
     cases += [(28, (900, 1100), False), (1000, (20, 2000), False)]
-    cases += [(16, 1000, True), (30, 1000, True), (300, 1000, True), (40, (900, 1100), True)]
+    cases += [(16, 1000, True), (30, 1000, True), (1000, 1000, True), (40, (900, 1100), True)]
     rows = [
         [n, "{} to {}".format(*m) if isinstance(m, tuple) else m, wide, *timed(n, m, wide)]
         for n, m, wide in cases

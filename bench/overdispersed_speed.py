@@ -49,9 +49,9 @@ def spaced(top, n):
 
 
 CASES = [
-    ("1,000 counts of 100 trials", "", BINOMIAL, np.full(1000, 100.0), 0.3, 0.15),
-    ("1,000 counts of 10⁶ trials", "", BINOMIAL, np.full(1000, 1e6), 0.04, 0.02),
-    ("1,000 Poisson counts of mean 25", "", POISSON, np.ones(1000), 25, 0.2),
+    ("1,000 counts of 100 trials", "0.07 s", BINOMIAL, np.full(1000, 100.0), 0.3, 0.15),
+    ("1,000 counts of 10⁶ trials", "0.07 s", BINOMIAL, np.full(1000, 1e6), 0.04, 0.02),
+    ("1,000 Poisson counts of mean 25", "0.07 s", POISSON, np.ones(1000), 25, 0.2),
     ("365 rows of up to 10⁴ trials", "", BINOMIAL, spaced(1e4, 365), 0.04, 0.2),
     ("2,000 rows of up to 10⁷ trials", "", BINOMIAL, spaced(1e7, 2000), 0.04, 0.02),
     ("10⁵ Poisson rows, means up to 100", "5 s", POISSON, spaced(1e7, 10**5), 1e-5, 0.3),

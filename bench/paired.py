@@ -131,6 +131,7 @@ _KINDS = {
     "empty": "empty",
     "plainly differ": "differ",
     "outvote": "outvoted",
+    "mismatch": "mismatch",
     "coin": "mismatch",
     "this small": "small",
 }

@@ -11,9 +11,11 @@ from robustci import (
     RobustCIWarning,
     binomial_ci,
     binomial_compare,
+    binomial_estimate,
     binomial_sample_size,
     poisson_ci,
     poisson_compare,
+    poisson_estimate,
     poisson_sample_size,
 )
 from robustci._core.warning_types import listening
@@ -154,3 +156,34 @@ def test_plans_take_a_typical_size_and_name_their_limit():
         poisson_sample_size(20, 10, 1e12)
     with pytest.raises(ValueError, match="cannot split rows of trials=1"):
         binomial_sample_size(0.5, 0.1, 1, allocation=0.2)
+
+
+def test_a_pvalue_that_is_only_a_bound_prints_as_one():
+    few, many = [3, 5, 4, 6, 2, 5, 4, 3, 4, 5], [41, 52, 38, 47, 55, 44, 60, 39, 48, 50]
+    result = poisson_compare(few, 1, many, 1, overdispersed=True)
+    assert result.pvalue < 0.04 and f"at most {result.pvalue:.2g}" in repr(result)
+
+
+def test_numbers_and_dates_print_as_a_person_would_write_them():
+    text = repr(poisson_ci([12080, 11960, 12200] * 10, confidence_level=1 - 0.05 / 3))
+    assert text.startswith("98.33% ") and "e+" not in text
+    days = pd.DataFrame({day: FIRST for day in pd.date_range("2024-03-04", periods=2)})
+    assert "  2024-03-05  [" in repr(poisson_ci(days, axis=0))
+
+
+@pytest.mark.parametrize("options", [{}, {"spread_max": 0.05}])
+def test_a_call_warns_once_and_briefly(options):
+    first, second = np.random.default_rng(0).negative_binomial(3, 0.1, (2, 80))
+    with pytest.warns(RobustCIWarning) as caught:
+        poisson_compare(first, 1, second, 1, **options)
+    assert len(caught) == 1 and len(str(caught[0].message).split()) <= 45
+
+
+@pytest.mark.parametrize("overdispersed", [False, True])
+def test_an_estimate_warns_as_its_interval_does(overdispersed):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(50 * rng.lognormal(-1.125, 1.5, 3000))
+    with pytest.warns(RobustCIWarning, match="the estimate may be off"):
+        poisson_estimate(counts, overdispersed=overdispersed)
+    with pytest.warns(RobustCIWarning, match="the estimate may be off"):
+        binomial_estimate(counts, 10**6, overdispersed=overdispersed)

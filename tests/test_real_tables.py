@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from bench import table_designs
-from robustci import EmptyIntervalWarning, ModelWarning
+from robustci import EmptyIntervalWarning, ModelWarning, poisson_ci
 from robustci._core.warning_types import listening
 
 pytestmark = pytest.mark.filterwarnings("error::robustci.RobustCIWarning")
@@ -98,3 +98,13 @@ def test_small_counts_over_very_unequal_exposures_have_a_finite_upper_end():
     table = load("MASS/ships")
     result = overdispersed("MASS/ships")
     assert table.pooled in result and result.high < np.inf
+
+
+def test_buckets_of_users_hold_the_mean_of_a_heavy_tail_despite_an_absurd_row(root):
+    if not (path := root.parent / "shared/data/cookie_cats.csv").exists():
+        pytest.skip("the real tables are absent")
+    rounds, players = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 3), dtype=int).T
+    rounds = np.repeat(rounds, players)
+    bucket = np.random.default_rng(0).integers(100, size=len(rounds))
+    result = poisson_ci(np.bincount(bucket, rounds), np.bincount(bucket), overdispersed=True)
+    assert np.sort(rounds)[:-1].mean() in result and result.length < 4

@@ -91,3 +91,25 @@ def test_an_empty_interval_names_no_suspects_and_the_remedy_works():
     assert not poisson_ci(wide, overdispersed=True).suspects(wide).any()
     with pytest.warns(DataWarning, match="1 problem"):
         assert both.suspects([wide, narrow], axis=1).sum(axis=1).tolist() == [0, 1]
+
+
+@pytest.mark.usefixtures("unwarned")
+@pytest.mark.parametrize(("n", "distance"), [(200, 7.7), (40, 13)])
+def test_a_far_row_among_overdispersed_ones_is_flagged_alone(n, distance):
+    rng, found = np.random.default_rng(n), []
+    for _ in range(10):
+        counts = rng.negative_binomial(25, 0.2, n)
+        counts[0] = 100 + distance * 500**0.5
+        result = poisson_ci(counts, overdispersed=True, alternative="greater")
+        found.append(np.flatnonzero(result.suspects(counts)).tolist() == [0])
+    assert sum(found) >= 9
+
+
+@pytest.mark.usefixtures("unwarned")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_overdispersed_suspects_need_neither_an_interval_nor_a_finite_spread():
+    counts = np.random.default_rng(0).poisson(np.repeat([20, 200], [350, 150]))
+    result = poisson_ci(counts, spread_max=0.1)
+    assert result.is_empty and np.array_equal(result.suspects(counts), counts > 100)
+    result = poisson_ci([0, 0, 9], overdispersed=True)
+    assert result.max_spread == np.inf and result.suspects([0, 0, 9]).shape == (3,)

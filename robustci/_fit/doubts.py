@@ -394,7 +394,8 @@ def doubts_about(problems: Problems, solution: Solution, settings: Settings) -> 
         elif k in signs and signs[k].short:
             harm = "the interval is far shorter than clean data would give"
         if k in dependent:
-            return f"The rows{where} {dependent[k]}, so {harm}.", use_regression(sample.family)
+            link = "and" if solution.empty[k] else "so"  # a spread may be the larger cause
+            return f"The rows{where} {dependent[k]}, {link} {harm}.", use_regression(sample.family)
         finding, remedy = case.why_empty() if solution.empty[k] else case.doubt(signs[k])
         return f"The {'counts' if case.counts else 'values'}{where} {finding}, so {harm}.", remedy
 
