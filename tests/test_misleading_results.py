@@ -82,7 +82,7 @@ def test_small_rows_warn_and_both_remedies_work(compare):
     first, second = rng.random((2, 10**5)) < rates
     if compare is poisson_compare:
         first, second = rng.poisson(rates, (2, 10**5))
-    with pytest.warns(DataWarning, match="rows this small, 5% .*tipping_point.* rows of days"):
+    with pytest.warns(DataWarning, match="rows this small, 5% .*tipping_point.* days or buckets"):
         result = compare(first, 1, second, 1)
     assert result.pvalue == 1 and 0.02 <= result.tipping_point < 0.05
     assert compare(first, 1, second, 1, eps_max=result.tipping_point).pvalue < 0.05

@@ -40,7 +40,7 @@ def _warn_of_small_rows(design: _Design, holding: list[int]) -> None:
         warn(
             f"The comparison{design.leader.where(small[0])} cannot tell: with rows this small, "
             f"{percent(share)} of wrong rows can fake or hide any such difference. Read the "
-            f"result's tipping_point, or pass rows of days in place of users.{others}",
+            f"result's tipping_point, or sum the users into days or buckets.{others}",
             DataWarning,
         )
 

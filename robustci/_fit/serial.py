@@ -29,12 +29,14 @@ class Dependence(NamedTuple):
 
     is_trend: bool
     correlation: float
+    dated: bool = True
 
     def __str__(self) -> str:
         """The rest of a sentence that begins "The rows"."""
         if self.is_trend:
             way = "rise" if self.correlation > 0 else "fall"
-            return f"{way} over time (correlation {self.correlation:.2f})"
+            along = "over time" if self.dated else "with the row number"
+            return f"{way} {along} (correlation {self.correlation:.2f})"
         return f"resemble their neighbours (correlation {self.correlation:.2f})"
 
 
@@ -94,7 +96,6 @@ def dependence_under(
     found = serial_dependence(middles, eps, risk)
     if dated or not found:
         return found
-    plain = abs(found.correlation) > _PLAIN and not any(
-        map(_is_sorted, (rows.values[kept], middles))
-    )
-    return found if plain else None
+    if abs(found.correlation) <= _PLAIN or _is_sorted(rows.values[kept]) or _is_sorted(middles):
+        return None
+    return found._replace(dated=False)
