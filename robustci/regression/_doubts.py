@@ -175,7 +175,7 @@ def _small_rows(model: Model, tests: dict[str, ScoreTest], level: float) -> str:
     for name, test in tests.items():
         bias, chance = max(test.bias.values()), -special.ndtri(level) * test.error
         is_hidden = name != "Intercept" and bias > chance and abs(test.estimate) < bias + chance
-        if is_hidden and test.pvalue() >= 2 * level:
+        if is_hidden and test.verdict(level)[2] >= 2 * level:
             return (
                 f"The fit cannot tell whether {name} matters: with rows this small, "
                 f"{100 * model.eps:g}% of wrong rows can fake or hide its effect. See its "

@@ -106,10 +106,10 @@ class Fit:
         return np.asarray(self.weights * self.slopes * np.vecdot(self.whitened, self.whitened))
 
 # %% ../../nbs/regression/51_model.ipynb #f2168b00
-_MOST_STEPS = 200
+_MOST_STEPS = 100
 _LONGEST_STEP = 2.0  # in the linear predictor
 _NO_EVENTS = 15.0  # minus the logarithm of a mean count that is as good as 0
-_PACES = 0.25, 10.0  # by which a step may be divided: safeguards, which affect only the speed
+_PACES = 2 / 3, 10.0  # what a step may be divided by; one that could double might cycle
 FINE, ROUGH = 1e-3, 0.03  # tolerances, in standard errors
 
 

@@ -14,7 +14,7 @@ from .._core.checks import Flags, Floats, Ints, check_choice
 from .._input.arrays import read_numbers
 from .._input.problems import read_sample
 from .._input.rows import read_rows
-from .._laws.families import FAMILIES, CountFamily
+from .._laws.families import FAMILIES, LARGEST_COUNT, CountFamily
 from robustci.regression._columns import (
     Columns,
     Plain,
@@ -51,7 +51,7 @@ class RegressionRows(NamedTuple):
         basis, contrasts = orthonormal(self.matrix, self.terms)
         family, kept = FAMILIES[self.family], self.fitted
         is_risk_ratio = family.bounded and self.measure == "ratio"
-        rows = self.counts[kept], self.sizes[kept], self.freq[kept]
+        rows = np.minimum(self.counts[kept], LARGEST_COUNT), self.sizes[kept], self.freq[kept]
         return Design(family, is_risk_ratio, basis, *rows, self.clusters), contrasts
 
     def pandas_index(self) -> Any:

@@ -55,7 +55,8 @@ def _sandwich(model: Model, contrast: Floats) -> tuple[float, float]:
 _FARTHEST = 50.0  # in the linear predictor
 _DRIFT = 0.01  # a tolerance: a converged fit's next step is far shorter, in the linear predictor
 _CLOSE = 0.005  # a tolerance, in standard errors: the length that a search may waste
-_JUST = 1e-12  # sets an end off from a rejected null
+_JUST = 1e-12  # round-off; it sets an end off from a null that is rejected
+_TRIED_BETWEEN = 4
 
 
 def estimate_of(fit: Fit, contrast: Floats) -> float:
@@ -73,7 +74,7 @@ class ScoreTest:
     def __init__(self, model: Model, contrast: Floats) -> None:
         self.model, self.contrast = model, contrast
         fit, freq = model.fit, model.design.freq
-        self.estimate = estimate_of(fit, contrast)
+        self.estimate, self._fitted = estimate_of(fit, contrast), float(contrast @ fit.beta)
         influence, along = fit.influence(contrast), fit.solve(contrast)
         self.error = math.sqrt(freq @ (influence**2 * fit.clipped.variance))
         self.bias = {  # the most by which outliers could have moved the estimate from each side
@@ -96,7 +97,7 @@ class ScoreTest:
         return solve(fit.design, fit.clipper, start, ROUGH, fixed=self.contrast)
 
     def _outlier_sums(self, fit: Fit, influence: Floats) -> list[float]:
-        """The mean, variance and third cumulant of what the worst outliers add to the sum."""
+        """The allowance for the worst outliers, and the variance and third cumulant they add."""
         eps, freq = self.model.eps, fit.design.freq
         if eps == 0:
             return [0.0, 0.0, 0.0]
@@ -105,7 +106,9 @@ class ScoreTest:
             most = self.model.members @ most
             freq = np.ones_like(most)
         first, second = eps * freq * most, eps * (1 - eps) * freq * most * most
-        return [first.sum(), second.sum(), (1 - 2 * eps) * float(second @ most)]
+        numerical = fit.design.freq @ abs(influence * fit.clipped.error)
+        allowance = (1 + eps) * first.sum() + numerical
+        return [float(each) for each in (allowance, second.sum(), (1 - 2 * eps) * second @ most)]
 
     def score_of(self, fit: Fit, side: int) -> float:
         """The normal score of the evidence that the truth is inward of this fit's value."""
@@ -135,26 +138,30 @@ class ScoreTest:
         scores = (self._score(fit, value, side) for fit in self.model.extreme_fits)
         return float(special.ndtr(-min(scores)))
 
-    def pvalue(self, null: float = 0.0) -> float:
-        return min(1.0, 2 * self.tail(null, LOW), 2 * self.tail(null, HIGH))
-
-    def end(self, side: int, level: float, null: float | None = None) -> float:
+    def end(self, side: int, level: float) -> float:
         """The end on this side, which misses with a chance of about `level`."""
         if side * self.estimate == -math.inf or self.sandwich[0] == math.inf:
             return -side * math.inf
         needed, step = -float(special.ndtri(level)), min(self.error, self._unit / 2)
-        inner = side * float(self.contrast @ self.model.fit.beta)  # side * value rises inward
+        inner = side * self._fitted  # side * value rises inward
+        outer = inner - _FARTHEST * self._unit
         found = inner - needed * step - min(self.bias[side], self._unit)
-        outer = farthest = inner - _FARTHEST * self._unit
-        if null is not None and self.tail(null, side) < level:
-            outer = side * null + _JUST
-            inner, farthest = max(inner, outer), -math.inf
-        elif null is not None:
-            inner = min(inner, side * null)
         for fit in self.model.extreme_fits:
 
             def margin(u: float, fit: Fit = fit) -> float:
                 return self._score(fit, side * u, side) - needed
 
             found = inner = last_positive(margin, found, step, outer, inner, FINE * step, _CLOSE)
-        return side * (found if found > farthest else -math.inf)
+        return side * (found if found > outer else -math.inf)
+
+    def verdict(self, level: float) -> tuple[float, float, float]:
+        """Both ends, and a two-sided p-value of 0 that agrees with them."""
+        ends = {side: self.end(side, level) for side in (LOW, HIGH)}
+        side = LOW if self.estimate > 0 else HIGH
+        tail = self.tail(0.0, side)
+        if tail < level:
+            ends[side] = side * max(side * ends[side], _JUST)
+        elif side * ends[side] > 0:
+            between = np.linspace(ends[side], 0, _TRIED_BETWEEN, endpoint=False)
+            tail = min(level * (1 - _JUST), *(self.tail(value, side) for value in between))
+        return ends[LOW], ends[HIGH], min(2 * tail, 1.0)

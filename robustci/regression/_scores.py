@@ -72,7 +72,9 @@ def _clipped_moments(law: MixedLaw, size: Floats, clip: float, width: int) -> Fl
 
 # %% ../../nbs/regression/50_scores.ipynb #bec5f6fd
 _STEP, _SIZE_STEP = 0.02, 0.05  # tolerances: the knots' spacing, in logarithms
-_FIRST, _LAST = -14.0, 36.0  # below, a count is 0 or 1; above, floats are not whole numbers
+_ERROR = 1e-3  # measured below
+_FIRST, _LAST = -14.0, 28.0  # below, a count is 0 or 1; no row has more trials than above
+_LAST_RATE = 18.0  # a larger mean count changes no moment, and its probabilities lose their digits
 _KNOTS = round((_LAST - _FIRST) / _STEP) + 2
 
 
@@ -82,6 +84,7 @@ class Clipped(NamedTuple):
     low: Floats
     high: Floats
     mean: Floats
+    error: Floats  # about the most by which interpolation moves that mean
     slope: Floats  # of that mean, in the mean of the count itself
     variance: Floats
     third: Floats  # the third cumulant
@@ -123,13 +126,16 @@ class Clipper:
         law = mixed_law(self.family, p, self.spread)
         link, variance = self.family.link(law.p), law.variance(self.sizes)
         way = np.where(self.family.bounded & (link > 0), -1, 1)  # -1 for a mirror image
-        place = ((way * link + self._log_sizes).clip(_FIRST, _LAST) - _FIRST) / _STEP
+        last = _LAST if self.family.bounded else _LAST_RATE
+        place = ((way * link + self._log_sizes).clip(_FIRST, last) - _FIRST) / _STEP
         knot = place.astype(np.int64)
         left, right = self._at_knots(self._kind * _KNOTS + np.array([knot, knot + 1]))
-        found = (left.T + (right - left).T * (place - knot)) * self._units(variance)
+        units = self._units(variance)
+        found = (left.T + (right - left).T * (place - knot)) * units
         return Clipped(
             *_clip_points(law, self.sizes, self.clip, self.width),
             mean=self.sizes * p + way * found[0],
+            error=_ERROR * units[0],
             slope=found[1] / variance,
             variance=found[2],
             third=way * found[3],

@@ -190,18 +190,19 @@ class Regression:
         """The estimate, ends, p-value and classical estimate of one of `looks` combinations."""
         model, contrast = self._model(self.eps_max), weights @ self._contrasts
         test = ScoreTest(model, contrast)
+        low, high, pvalue = test.verdict(self._level / looks)
         return {
             "estimate": _exp(test.estimate),
-            "low": _exp(test.end(LOW, self._level / looks, null=0.0)),
-            "high": _exp(test.end(HIGH, self._level / looks, null=0.0)),
-            "pvalue": min(looks * test.pvalue(), 1.0),
+            "low": _exp(low),
+            "high": _exp(high),
+            "pvalue": min(looks * pvalue, 1.0),
             "classical": _exp(estimate_of(model.classical, contrast)),
         }
 
     def _tipping_point(self, weights: Floats, looks: int = 1) -> float:
         def holds_null(eps: float) -> bool:
             test = ScoreTest(self._model(eps), weights @ self._contrasts)
-            return bool(looks * test.pvalue() >= 2 * self._level)
+            return bool(looks * test.verdict(self._level / looks)[2] >= 2 * self._level)
 
         grid = tipping_grid(self.n)
         if holds_null(self.eps_max):
