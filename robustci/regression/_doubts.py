@@ -32,7 +32,7 @@ def find_suspects(rows: RegressionRows, model: Model) -> Flags:
     design, fit = model.design, model.fit
     variance = design.family.variance(design.sizes, fit.p)
     unsure = fit.leverage * fit.clipped.dispersion / np.maximum(variance, 1)
-    law = mixed_law(design.family, fit.p, model.extreme_fits[0].clipper.spread + unsure)
+    law = mixed_law(design.family, fit.p, fit.clipper.spread + unsure)
     limit = float(special.ndtr(special.stdtrit(design.degrees / 2, FALSE_ALARM / 2 / design.n)))
     low, high = (law.far(design.counts, design.sizes, side, limit) for side in (LOW, HIGH))
     suspects = rows.counted.copy()
@@ -148,23 +148,28 @@ _LEAST_GAP = 0.5  # a choice: a smaller share of the allowance for outliers is o
 
 
 def _parting(model: Model, tests: dict[str, ScoreTest]) -> str:
+    if model.eps == 0:  # both trust every row
+        return ""
     design, fit = model.design, model.fit
     variances = design.freq * design.family.variance(design.sizes, fit.p) * fit.clipped.dispersion
-    limit, parted = -special.stdtrit(design.degrees, FALSE_ALARM / 2 / len(tests)), {}
-    for name, test in tests.items() if model.eps else ():
+    for name in sorted(tests, key="Intercept".__eq__):
+        test = tests[name]
         classical = estimate_of(model.classical, test.contrast)
-        error = math.sqrt(variances @ model.classical.influence(test.contrast) ** 2)
-        least = max(limit * max(error, test.error), _LEAST_GAP * min(test.bias.values()))
-        if least < abs(classical - test.estimate) < math.inf:
-            parted[name] = np.exp(np.clip([test.estimate, classical], -700, 700))
-    if not parted:
-        return ""
-    name = next((name for name in parted if name != "Intercept"), "Intercept")
-    return (
-        "The robust and classical estimates of {} part: {:.3g} and {:.3g}. Either outliers pull "
-        "the classical one, or real rows have another shape than the model's, and then ours is "
-        "for typical rows, not the mean. See suspects()"
-    ).format(name, *parted[name])
+        gap = abs(classical - test.estimate)
+        if not _LEAST_GAP * min(test.bias.values()) < gap < math.inf:
+            continue
+        ratio, degrees = test.sandwich
+        theirs = math.sqrt(variances @ model.classical.influence(test.contrast) ** 2)
+        error = max(theirs, test.error) * math.sqrt(max(ratio, 1))
+        if special.stdtr(degrees, -gap / error) < FALSE_ALARM / 2 / len(tests):
+            with np.errstate(over="ignore"):
+                ours, usual = np.exp([test.estimate, classical])
+            return (
+                f"The robust and classical estimates of {name} part: {ours:.3g} and {usual:.3g}. "
+                "Either outliers pull the classical one, or real rows have another shape than the "
+                "model's, and then ours is for typical rows, not the mean. See suspects()"
+            )
+    return ""
 
 
 def _small_rows(model: Model, tests: dict[str, ScoreTest], level: float) -> str:

@@ -26,7 +26,7 @@ class Design(NamedTuple):
 
     family: CountFamily
     is_risk_ratio: bool  # whether proportions have the log link, and not the logit
-    basis: Floats
+    basis: Floats  # with orthogonal columns
     counts: Floats
     sizes: Floats
     freq: Floats
@@ -139,7 +139,7 @@ def _flat_start(design: Design) -> Floats:
     rates = (design.counts + 0.5) / (design.sizes + design.family.bounded)
     median = weighted_median(rates, design.freq)
     eta = math.log(median) if design.is_risk_ratio else design.family.link(median)
-    return np.asarray(eta * design.basis.sum(axis=0))
+    return np.asarray(eta * design.basis.sum(axis=0) / (design.basis**2).sum(axis=0))
 
 # %% ../../nbs/regression/51_model.ipynb #6372e7c1
 _PENALTY = 0.5
