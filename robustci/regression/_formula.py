@@ -8,6 +8,7 @@ __all__ = ['MOST_TERMS', 'MOST_CELLS', 'columns_of', 'sides_of', 'counts_of', 'o
 # %% ../../nbs/regression/54_formula.ipynb #e9e4035c
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -26,6 +27,7 @@ from ..style import optional
 _NAME = re.compile(
     r"""`(.+?)`|\bQ\(['"](.+?)['"]\)|'.*?'|".*?"|(?<![\w.])([^\W\d]\w*)\b(?!\s*(?:\(|=[^=]))"""
 )
+_LONGEST_REASON = 160  # characters
 
 
 @contextmanager
@@ -39,7 +41,7 @@ def _explaining(formula: str, remedy: str) -> Iterator[None]:
         levels = re.sub(r"np\.\w+\((.*?)\)", r"\1", "".join(re.findall(r"\{(.*)\}", str(error))))
         raise ValueError(f"formula={formula!r} knows no level {levels}; {remedy}") from None
     except Exception as error:
-        reason = str(error).partition("\n")[0].rstrip(".")
+        reason = textwrap.shorten(str(error).partition("\n")[0], _LONGEST_REASON).rstrip(".")
         raise ValueError(f"formula={formula!r} cannot be used: {reason}. {remedy}") from error
 
 

@@ -194,7 +194,8 @@ class Model:
 
     def __init__(self, design: Design, eps: float, level: float) -> None:
         self.design, self.eps = design, eps
-        clip = best_clip(design.n / design.basis.shape[1], eps, level)
+        terms = design.basis.shape[1]
+        clip = best_clip(design.n / terms, eps, level / terms)
         self.fit, *extreme = (
             solve(design, Clipper(design.family, design.sizes, spread, clip), start, FINE)
             for spread, start in _fit_spreads(design, clip, eps)

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.checks import Flags, Floats, Ints, check_choice
+from .._core.checks import Flags, Floats, Ints, brief, check_choice, warn
+from .._core.warning_types import DataWarning, listening
 from .._input.arrays import read_numbers
 from .._input.problems import read_sample
 from .._input.rows import read_rows
@@ -91,7 +92,28 @@ def _complete(columns: dict[str, Any], nan_policy: object) -> Flags:
             )
     return np.asarray(~np.any(list(missing.values()), axis=0))
 
-# %% ../../nbs/regression/55_rows.ipynb #4f768536
+# %% ../../nbs/regression/55_rows.ipynb #8f5bbe35
+_MOSTLY = 0.8  # a choice: the share of a factor's levels from which on they look like numbers
+
+
+def _warn_of_numbers_as_text(name: str, given: Any, column: Plain) -> None:
+    if not isinstance(column, tuple) or given.dtype == "category":
+        return
+    numbers = optional("pandas").to_numeric(np.array(column[1], object), errors="coerce")
+    odd = (
+        np.flatnonzero(np.isnan(numbers))
+        if np.isnan(numbers).any()
+        else np.flatnonzero(numbers % 1)
+    )
+    if len(odd) and np.isfinite(numbers).mean() >= _MOSTLY:
+        warn(
+            f"The column {name!r} holds text, such as {brief(column[1][odd[0]])}, so it was read "
+            f"as a factor with {len(numbers):,} levels. If it is a covariate, convert it to "
+            f"numbers; if it is a factor, write C({name})",
+            DataWarning,
+        )
+
+# %% ../../nbs/regression/55_rows.ipynb #9ad1676e
 def read_regression(
     family: CountFamily,
     measure: str,
@@ -118,14 +140,17 @@ def read_regression(
     complete = _complete(named | extras, nan_policy)
 
     counts, sizes = read_numbers(response, observed), extras[family.size_name].to_numpy()
-    counts = np.where(complete, counts, np.nan) if not complete.all() else counts
     freq = extras["freq"].where(complete, 0).to_numpy() if "freq" in extras else None
-    read_sample(family, counts, sizes, freq, "omit", eps_max)  # refuses, or warns
-    counts, sizes, freq = read_rows(family, counts, sizes, freq).lines()[:, 0]
+    checked = observed.to_numpy() if complete.all() else np.where(complete, counts, np.nan)
+    read_sample(family, checked, sizes, freq, "omit", eps_max)  # refuses, or warns
+    with listening():  # which has been done
+        counts, sizes, freq = read_rows(family, counts, sizes, freq).lines()[:, 0]
     counted = complete & (sizes > 0) & (freq > 0)
     fitted = counted & family.possible(counts, sizes)
 
     plain = {name: to_plain(column[fitted]) for name, column in columns.items()}
+    for name in plain.keys() & {str(term) for term in right}:
+        _warn_of_numbers_as_text(name, columns[name], plain[name])
     built = Formula(formula, plain, int(fitted.sum()))
     clusters = None
     if "cluster" in extras:

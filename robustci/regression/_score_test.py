@@ -138,13 +138,13 @@ class ScoreTest:
         scores = (self._score(fit, value, side) for fit in self.model.extreme_fits)
         return float(special.ndtr(-min(scores)))
 
-    def end(self, side: int, level: float) -> float:
-        """The end on this side, which misses with a chance of about `level`."""
+    def end(self, side: int, level: float, rejected: float | None = None) -> float:
+        """The end on this side, at this error rate. It is inward of a value known as `rejected`."""
         if side * self.estimate == -math.inf or self.sandwich[0] == math.inf:
             return -side * math.inf
         needed, step = -float(special.ndtri(level)), min(self.error, self._unit / 2)
         inner = side * self._fitted  # side * value rises inward
-        outer = inner - _FARTHEST * self._unit
+        outer = inner - _FARTHEST * self._unit if rejected is None else side * rejected
         found = inner - needed * step - min(self.bias[side], self._unit)
         for fit in self.model.extreme_fits:
 
@@ -152,16 +152,16 @@ class ScoreTest:
                 return self._score(fit, side * u, side) - needed
 
             found = inner = last_positive(margin, found, step, outer, inner, FINE * step, _CLOSE)
-        return side * (found if found > outer else -math.inf)
+        return side * (-math.inf if rejected is None and found <= outer else found)
 
     def verdict(self, level: float) -> tuple[float, float, float]:
         """Both ends, and a two-sided p-value of 0 that agrees with them."""
         ends = {side: self.end(side, level) for side in (LOW, HIGH)}
         side = LOW if self.estimate > 0 else HIGH
         tail = self.tail(0.0, side)
-        if tail < level:
-            ends[side] = side * max(side * ends[side], _JUST)
-        elif side * ends[side] > 0:
+        if tail < level and side * ends[side] <= 0:
+            ends[side] = side * max(side * self.end(side, level, rejected=0.0), _JUST)
+        elif tail >= level and side * ends[side] > 0:
             between = np.linspace(ends[side], 0, _TRIED_BETWEEN, endpoint=False)
             tail = min(level * (1 - _JUST), *(self.tail(value, side) for value in between))
         return ends[LOW], ends[HIGH], min(2 * tail, 1.0)

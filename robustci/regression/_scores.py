@@ -18,17 +18,22 @@ from .._laws.families import CountFamily
 from .._laws.mixed import MixedLaw, mixed_law
 
 # %% ../../nbs/regression/50_scores.ipynb #779f9be1
-_CLIPS = np.linspace(1, 5, 81)
+_CLIPS, _DISTANCES = np.linspace(1, 5, 41), np.linspace(0, 8, 81)
 
 
 def best_clip(n: float, eps: float, level: float) -> float:
     """The clip, in standard deviations, that gives n normal values the nearest end."""
     if eps == 0:
         return math.inf
-    inside = special.chdtr(1, _CLIPS**2)
-    variance = special.chdtr(3, _CLIPS**2) + _CLIPS**2 * (1 - inside)
-    reach = (-special.ndtri(level) * np.sqrt(variance / n) + eps * _CLIPS) / inside
-    return float(_CLIPS[reach.argmin()])
+    clean = special.chdtr(3, _CLIPS**2) + _CLIPS**2 * special.chdtrc(1, _CLIPS**2)
+    variance = (1 - eps) * (clean + eps * _CLIPS**2)
+    needed = eps * _CLIPS - special.ndtri(level) * np.sqrt(variance / n)
+    gaps = np.array([_DISTANCES + _CLIPS[:, None], _DISTANCES - _CLIPS[:, None]])
+    past = gaps * special.ndtr(gaps) + np.exp(-(gaps**2) / 2) / math.sqrt(2 * math.pi)
+    means = past[0] - past[1] - _CLIPS[:, None]  # of the score, by clip and distance
+    ends = [np.interp(each, mean, _DISTANCES) for each, mean in zip(needed, means, strict=True)]
+    best = _CLIPS[np.argmin(ends)] if min(ends) < _DISTANCES[-1] else math.inf
+    return float(max(min(best, -special.ndtri(eps / 2)), _CLIPS[0]))
 
 # %% ../../nbs/regression/50_scores.ipynb #9eb88c94
 def _clip_points(law: MixedLaw, size: Floats, clip: float, width: int) -> tuple[Floats, Floats]:

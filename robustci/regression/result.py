@@ -83,6 +83,11 @@ class Effect(Interval):
     tipping_point = Field()
     simultaneous = Field(default=False)
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame, indexed by level or name: estimate, low, high, pvalue, classical."""
+        frame = super().to_frame()[list(_NUMBERS)]
+        return frame if np.ndim(self.low) else frame.set_axis([self.name])
+
     def _describe(self) -> tuple[str, dict[str, str]]:
         heading, common = super()._describe()
         rows = {self.measure.replace("_", " "): self.name, "estimate": common["estimate"]}
@@ -162,6 +167,11 @@ class Regression:
 
     def __init__(self, **stored: Any) -> None:
         self.__setstate__(stored)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"cannot change {name!r}: a result is immutable")
+        super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
         return self._stored
@@ -272,8 +282,11 @@ class Regression:
         if not any(parts.values()):
             raise ValueError(f"weights={brief(weights)} are all 0; give some term a weight")
         total = np.sum([each * self._weights(term) for term, each in parts.items()], axis=0)
-        name = " ".join(f"{each:+g} {term}" for term, each in parts.items()).removeprefix("+")
-        return self._effect(name, total, self._numbers(total))
+        words = (
+            f"{'-' if each < 0 else '+'} {f'{abs(each):g} ' * (abs(each) != 1)}{term}"
+            for term, each in parts.items()
+        )
+        return self._effect(" ".join(words).removeprefix("+ "), total, self._numbers(total))
 
     def compare(self, factor: str, against: Any = None, simultaneous: bool = True) -> Effect:
         """Each level of a factor against a control, or against the average level.
@@ -434,8 +447,9 @@ class Regression:
         ratio = self.measure.replace("_", " ")
         if self.measure == "ratio":
             ratio = "risk ratio" if family.bounded else "rate ratio"
+        spread = show(self.spread, 2 if self.spread < 10 else 3)
         units = "clusters" if self.n_clusters else "rows"
-        law = f"a {'beta' if family.bounded else 'gamma'} spread of {show(self.spread, 2)}, "
+        law = f"a {'beta' if family.bounded else 'gamma'} spread of {spread}, "
         clusters = f" in {self.n_clusters:,} clusters" if self.n_clusters else ""
         notes = [
             ("n", f"{self.n:,} rows{clusters}; suspects: {self.n_suspects or 'none'}"),
