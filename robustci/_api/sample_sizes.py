@@ -131,7 +131,7 @@ def binomial_sample_size(
     alternative: Alternative = "two-sided",
     method: Literal["compare", "regression"] = "compare",
 ) -> int:
-    """The rows that each group needs for `binomial_compare` to tell two proportions apart.
+    """The rows that each group needs for a comparison to tell two proportions apart.
 
     Parameters
     ----------
@@ -151,9 +151,26 @@ def binomial_sample_size(
         the shared baseline, which hardly matters, and the plan is for one common effect.
     allocation : float
         The chance that a trial goes to the first group.
-    eps_max, paired, measure, null, confidence_level, alternative
-        What `binomial_compare` will be given. For non-inferiority, let `p1` equal `p2`, and pass
-        the worst acceptable value of the measure as `null`.
+    eps_max : float or pair of floats
+        The bound on the chance that a row is wrong, which the analysis will be given; or a bound
+        for each group.
+    paired : bool
+        Whether the groups will share their days or centres, and be compared pair by pair.
+    measure : {"difference", "ratio", "odds_ratio"}, optional
+        What the interval will be for. By default the difference; for pairs or a regression, the
+        odds ratio.
+    null : float, optional
+        The value of the measure to rule out; by default, no difference. For non-inferiority, let
+        the two proportions be equal, and pass the worst acceptable value.
+    confidence_level : float
+        The level of the interval.
+    alternative : {"two-sided", "greater", "less"}
+        The ends that the interval will have. "greater" asks only whether the first is larger.
+    method : {"compare", "regression"}
+        The analysis: `binomial_compare`, or `binomial_regression` with a term for the group. A
+        regression takes no pairs, no difference and one `eps_max`. If it will have covariates, let
+        `rate_sd` be the variation that they leave. Its intervals are two-sided, so for a one-sided
+        plan at 0.95, read one end of its interval at 0.9.
 
     Returns
     -------
@@ -213,7 +230,7 @@ def poisson_sample_size(
     alternative: Alternative = "two-sided",
     method: Literal["compare", "regression"] = "compare",
 ) -> int:
-    """The rows that each group needs for `poisson_compare` to tell two rates apart.
+    """The rows that each group needs for a comparison to tell two rates apart.
 
     Parameters
     ----------
@@ -221,8 +238,34 @@ def poisson_sample_size(
         The two true rates, per unit of exposure. Let `rate2` be the baseline.
     exposure : float
         The exposure of each row.
-    power, eps_max, rate_sd, paired, measure, null, allocation, confidence_level, alternative
-        As in `binomial_sample_size`. `rate_sd` is in the units of the rates.
+    power : float
+        The wanted chance, from 0.5 to 0.999, that the interval leaves out the `null`.
+    rate_sd : float
+        The standard deviation of the rows' own rates, in the units of the rates. If it is above 0,
+        the plan is for a comparison with ``overdispersed=True``. Take it from past data, as
+        ``poisson_ci(..., overdispersed=True).rate_sd``. For pairs it is the variation of the shared
+        baseline, which hardly matters, and the plan is for one common effect.
+    allocation : float
+        The first group's share of the exposure. `exposure` is then the average of the two groups'.
+    eps_max : float or pair of floats
+        The bound on the chance that a row is wrong, which the analysis will be given; or a bound
+        for each group.
+    paired : bool
+        Whether the groups will share their days or centres, and be compared pair by pair.
+    measure : {"ratio", "difference"}
+        What the interval will be for.
+    null : float, optional
+        The value of the measure to rule out; by default, no difference. For non-inferiority, let
+        the two rates be equal, and pass the worst acceptable value.
+    confidence_level : float
+        The level of the interval.
+    alternative : {"two-sided", "greater", "less"}
+        The ends that the interval will have. "greater" asks only whether the first is larger.
+    method : {"compare", "regression"}
+        The analysis: `poisson_compare`, or `poisson_regression` with a term for the group. A
+        regression takes no pairs, no difference and one `eps_max`. If it will have covariates, let
+        `rate_sd` be the variation that they leave. Its intervals are two-sided, so for a one-sided
+        plan at 0.95, read one end of its interval at 0.9.
 
     Returns
     -------
@@ -232,7 +275,15 @@ def poisson_sample_size(
     Raises
     ------
     ValueError
-        If no size suffices, as in `binomial_sample_size`, whose Notes apply too.
+        If no size suffices, because outliers could fake the whole effect. The message gives the
+        smallest effect that can be detected.
+
+    Notes
+    -----
+    The power is that on clean data, and it is approximate. Outliers that work against the effect
+    lower it. A plan of under ten rows may have a good deal more than was asked for, as each row
+    then adds much. With `rate_sd`, a plan takes some seconds, and one of fewer than 25 rows is
+    rough. The same input always gives the same size.
 
     Examples
     --------

@@ -18,8 +18,9 @@ from ..regression.result import Effect, Regression
 from ..style import COLORS, as_text, figure, optional
 
 # %% ../../nbs/plots/54_regression.ipynb #3346ec54
-_WIDTH, _MARGIN, _ROW, _TALLEST = 6.4, 1.5, 0.28, 20.0  # inches
+_WIDTH, _MARGIN, _ROW, _TALLEST = 6.4, 1.5, 0.2, 20.0  # inches
 _PADDING = 0.1  # of the axis, on each side
+_FAR = 5  # times the median distance from an estimate to an end
 _EXTREME = 1e100  # a ratio past this, or its inverse, is drawn as infinite
 _LEGEND = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False, "fontsize": 9}
 
@@ -40,15 +41,19 @@ def _effects_table(result: Regression | Effect, terms: Sequence[str] | None) -> 
 
 
 def _ratio_axis(ax: Any, ratios: Floats) -> Floats:
-    """Make the horizontal axis logarithmic, with room for 1 and these ratios; its limits."""
-    logs = np.log(np.append(ratios[(ratios > 1 / _EXTREME) & (ratios < _EXTREME)], 1))
+    """Make the horizontal axis logarithmic, and return its limits. `ratios` has the ends first."""
+    logs = np.log(np.where((ratios > 1 / _EXTREME) & (ratios < _EXTREME), ratios, np.nan))
+    reaches = abs(logs[:2] - logs[2])
+    if np.isfinite(reaches).any():
+        logs[:2][reaches > _FAR * np.nanmedian(reaches)] = np.nan
+    logs = np.append(logs[np.isfinite(logs)], 0)
     room = _PADDING * (np.ptp(logs) or 1)
     limits = np.exp([logs.min() - room, logs.max() + room])
     ax.set(xscale="log", xlim=limits)
     ticker, decades = optional("matplotlib.ticker"), np.log10(limits[1] / limits[0])
     steps = (1, 2, 5) if decades < 3 else (1,)
     ax.xaxis.set_major_locator(
-        ticker.MaxNLocator(5) if decades < 1 else ticker.LogLocator(subs=steps)
+        ticker.MaxNLocator(8, steps=[1, 2, 5]) if decades < 1 else ticker.LogLocator(subs=steps)
     )
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
@@ -65,7 +70,7 @@ def plot_effects(
     """Draw a forest plot of a regression's terms, or of a factor's levels.
 
     Each has its interval and estimate, and a cross at the classical estimate. Intervals that hold 1
-    are grey.
+    are grey. An arrow marks an end beyond the frame.
 
     Parameters
     ----------
@@ -88,7 +93,7 @@ def plot_effects(
     height = min(_MARGIN + _ROW * len(table), _TALLEST)
     ax = figure(figsize=(_WIDTH, height)) if ax is None else ax
     ratios = table[["low", "high", "estimate", "classical"]].to_numpy().T
-    limits = _ratio_axis(ax, ratios.ravel())
+    limits = _ratio_axis(ax, ratios)
     low, high, estimate, classical = ratios.clip(*limits)
     colors = np.where((ratios[0] > 1) | (ratios[1] < 1), COLORS["sharp"], COLORS["data"])
     ax.axvline(1, color=COLORS["truth"], linewidth=1)
@@ -113,7 +118,7 @@ _HEADROOM = 1.0  # of the other rows' range: how far a suspect may stretch the a
 _MANY_ROWS = 2000  # with more, dots are small, and a vector file holds them as an image
 
 
-def plot_regression(fit: Regression, *, ax: Any = None) -> Any:
+def plot_regression(fit: Regression, *, relative: bool = False, ax: Any = None) -> Any:
     """Draw a regression's rows against its fitted means, in the table's order.
 
     Each row is drawn as its count over its exposure or trials, in a band that holds about 95% of
@@ -125,6 +130,8 @@ def plot_regression(fit: Regression, *, ax: Any = None) -> Any:
     fit : Regression
         What `poisson_regression` or `binomial_regression` returned. If its table has an index of
         rising dates or numbers, those go on the axis; otherwise positions do, from 0.
+    relative : bool
+        Whether to draw each count over its fitted mean, which takes out the trend and the seasons.
     ax : Axes, optional
         Where to draw. By default, a new figure.
 
@@ -145,6 +152,11 @@ def plot_regression(fit: Regression, *, ax: Any = None) -> Any:
     rates, fitted = rows.observed.to_numpy() / sizes, rows.expected.to_numpy() / sizes
     law = mixed_law(family, np.nan_to_num(fitted), fit.spread)
     band = np.where(np.isnan(fitted), np.nan, law.quantile(_BAND, sizes).round() / sizes)
+    unit = "count" if (sizes == 1).all() and not family.bounded else family.parameter_name
+    if check_flag("relative", relative):
+        scale = np.where(np.isnan(fitted), np.nanmedian(fitted), fitted)
+        rates, band, fitted = (each / scale for each in (rates, band, fitted))
+        unit = "observed over fitted"
     usual = np.concatenate([rates[~suspect], band[np.isfinite(band)]])
     room = _HEADROOM * (np.ptp(usual) or 1)
     drawn = rates.clip(usual.min() - room, usual.max() + room)
@@ -162,7 +174,6 @@ def plot_regression(fit: Regression, *, ax: Any = None) -> Any:
         dates = optional("matplotlib.dates")
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     name = index.name if is_axis and index.name else "row"
-    unit = "count" if (sizes == 1).all() and not family.bounded else family.parameter_name
     ax.set(xlabel=as_text(str(name)), ylabel=unit)
     ax.legend(ncols=4, columnspacing=1, **_LEGEND)
     return ax

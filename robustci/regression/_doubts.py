@@ -20,7 +20,7 @@ from .._core.warning_types import FALSE_ALARM, DataWarning, ModelWarning
 from .._fit.doubts import rows_too_small
 from .._fit.serial import serial_dependence
 from .._laws.mixed import mixed_law
-from .._laws.tails import outlier_count_tail
+from .._laws.tails import UP, beta_quantile, outlier_count_tail
 from ._columns import Plain
 from ._model import Model
 from ._rows import RegressionRows
@@ -33,7 +33,9 @@ def find_suspects(rows: RegressionRows, model: Model) -> Flags:
     variance = design.family.variance(design.sizes, fit.p)
     unsure = fit.leverage * fit.clipped.dispersion / np.maximum(variance, 1)
     law = mixed_law(design.family, fit.p, fit.clipper.spread + unsure)
-    limit = float(special.ndtr(special.stdtrit(design.degrees / 2, FALSE_ALARM / 2 / design.n)))
+    degrees = design.degrees / 2
+    share = float(beta_quantile(0.5, degrees / 2, FALSE_ALARM / design.n, UP, upper=True))
+    limit = float(special.ndtr(-math.sqrt(degrees * share / (1 - share))))
     low, high = (law.far(design.counts, design.sizes, side, limit) for side in (LOW, HIGH))
     suspects = rows.counted.copy()
     suspects[rows.fitted] = low | high
