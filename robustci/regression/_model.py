@@ -26,7 +26,7 @@ class Design(NamedTuple):
 
     family: CountFamily
     is_risk_ratio: bool  # whether proportions have the log link, and not the logit
-    basis: Floats
+    basis: Floats  # with orthogonal columns
     counts: Floats
     sizes: Floats
     freq: Floats
@@ -106,10 +106,10 @@ class Fit:
         return np.asarray(self.weights * self.slopes * np.vecdot(self.whitened, self.whitened))
 
 # %% ../../nbs/regression/51_model.ipynb #f2168b00
-_MOST_STEPS = 200
+_MOST_STEPS = 100
 _LONGEST_STEP = 2.0  # in the linear predictor
 _NO_EVENTS = 15.0  # minus the logarithm of a mean count that is as good as 0
-_PACES = 0.25, 10.0  # by which a step may be divided: safeguards, which affect only the speed
+_PACES = 2 / 3, 10.0  # what a step may be divided by; one that could double might cycle
 FINE, ROUGH = 1e-3, 0.03  # tolerances, in standard errors
 
 
@@ -139,7 +139,7 @@ def _flat_start(design: Design) -> Floats:
     rates = (design.counts + 0.5) / (design.sizes + design.family.bounded)
     median = weighted_median(rates, design.freq)
     eta = math.log(median) if design.is_risk_ratio else design.family.link(median)
-    return np.asarray(eta * design.basis.sum(axis=0))
+    return np.asarray(eta * design.basis.sum(axis=0) / (design.basis**2).sum(axis=0))
 
 # %% ../../nbs/regression/51_model.ipynb #6372e7c1
 _PENALTY = 0.5
@@ -194,7 +194,8 @@ class Model:
 
     def __init__(self, design: Design, eps: float, level: float) -> None:
         self.design, self.eps = design, eps
-        clip = best_clip(design.n / design.basis.shape[1], eps, level)
+        terms = design.basis.shape[1]
+        clip = best_clip(design.n / terms, eps, level / terms)
         self.fit, *extreme = (
             solve(design, Clipper(design.family, design.sizes, spread, clip), start, FINE)
             for spread, start in _fit_spreads(design, clip, eps)

@@ -18,17 +18,22 @@ from .._laws.families import CountFamily
 from .._laws.mixed import MixedLaw, mixed_law
 
 # %% ../../nbs/regression/50_scores.ipynb #779f9be1
-_CLIPS = np.linspace(1, 5, 81)
+_CLIPS, _DISTANCES = np.linspace(1, 5, 41), np.linspace(0, 8, 81)
 
 
 def best_clip(n: float, eps: float, level: float) -> float:
     """The clip, in standard deviations, that gives n normal values the nearest end."""
     if eps == 0:
         return math.inf
-    inside = special.chdtr(1, _CLIPS**2)
-    variance = special.chdtr(3, _CLIPS**2) + _CLIPS**2 * (1 - inside)
-    reach = (-special.ndtri(level) * np.sqrt(variance / n) + eps * _CLIPS) / inside
-    return float(_CLIPS[reach.argmin()])
+    clean = special.chdtr(3, _CLIPS**2) + _CLIPS**2 * special.chdtrc(1, _CLIPS**2)
+    variance = (1 - eps) * (clean + eps * _CLIPS**2)
+    needed = eps * _CLIPS - special.ndtri(level) * np.sqrt(variance / n)
+    gaps = np.array([_DISTANCES + _CLIPS[:, None], _DISTANCES - _CLIPS[:, None]])
+    past = gaps * special.ndtr(gaps) + np.exp(-(gaps**2) / 2) / math.sqrt(2 * math.pi)
+    means = past[0] - past[1] - _CLIPS[:, None]  # of the score, by clip and distance
+    ends = [np.interp(each, mean, _DISTANCES) for each, mean in zip(needed, means, strict=True)]
+    best = _CLIPS[np.argmin(ends)] if min(ends) < _DISTANCES[-1] else math.inf
+    return float(max(min(best, -special.ndtri(eps / 2)), _CLIPS[0]))
 
 # %% ../../nbs/regression/50_scores.ipynb #9eb88c94
 def _clip_points(law: MixedLaw, size: Floats, clip: float, width: int) -> tuple[Floats, Floats]:
@@ -72,7 +77,9 @@ def _clipped_moments(law: MixedLaw, size: Floats, clip: float, width: int) -> Fl
 
 # %% ../../nbs/regression/50_scores.ipynb #bec5f6fd
 _STEP, _SIZE_STEP = 0.02, 0.05  # tolerances: the knots' spacing, in logarithms
-_FIRST, _LAST = -14.0, 36.0  # below, a count is 0 or 1; above, floats are not whole numbers
+_ERROR = 1e-3  # measured below
+_FIRST, _LAST = -14.0, 28.0  # below, a count is 0 or 1; no row has more trials than above
+_LAST_RATE = 18.0  # a larger mean count changes no moment, and its probabilities lose their digits
 _KNOTS = round((_LAST - _FIRST) / _STEP) + 2
 
 
@@ -82,6 +89,7 @@ class Clipped(NamedTuple):
     low: Floats
     high: Floats
     mean: Floats
+    error: Floats  # about the most by which interpolation moves that mean
     slope: Floats  # of that mean, in the mean of the count itself
     variance: Floats
     third: Floats  # the third cumulant
@@ -123,13 +131,16 @@ class Clipper:
         law = mixed_law(self.family, p, self.spread)
         link, variance = self.family.link(law.p), law.variance(self.sizes)
         way = np.where(self.family.bounded & (link > 0), -1, 1)  # -1 for a mirror image
-        place = ((way * link + self._log_sizes).clip(_FIRST, _LAST) - _FIRST) / _STEP
+        last = _LAST if self.family.bounded else _LAST_RATE
+        place = ((way * link + self._log_sizes).clip(_FIRST, last) - _FIRST) / _STEP
         knot = place.astype(np.int64)
         left, right = self._at_knots(self._kind * _KNOTS + np.array([knot, knot + 1]))
-        found = (left.T + (right - left).T * (place - knot)) * self._units(variance)
+        units = self._units(variance)
+        found = (left.T + (right - left).T * (place - knot)) * units
         return Clipped(
             *_clip_points(law, self.sizes, self.clip, self.width),
             mean=self.sizes * p + way * found[0],
+            error=_ERROR * units[0],
             slope=found[1] / variance,
             variance=found[2],
             third=way * found[3],

@@ -83,6 +83,11 @@ class Effect(Interval):
     tipping_point = Field()
     simultaneous = Field(default=False)
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame, indexed by level or name: estimate, low, high, pvalue, classical."""
+        frame = super().to_frame()[list(_NUMBERS)]
+        return frame if np.ndim(self.low) else frame.set_axis([self.name])
+
     def _describe(self) -> tuple[str, dict[str, str]]:
         heading, common = super()._describe()
         rows = {self.measure.replace("_", " "): self.name, "estimate": common["estimate"]}
@@ -163,6 +168,11 @@ class Regression:
     def __init__(self, **stored: Any) -> None:
         self.__setstate__(stored)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"cannot change {name!r}: a result is immutable")
+        super().__setattr__(name, value)
+
     def __getstate__(self) -> dict[str, Any]:
         return self._stored
 
@@ -190,18 +200,19 @@ class Regression:
         """The estimate, ends, p-value and classical estimate of one of `looks` combinations."""
         model, contrast = self._model(self.eps_max), weights @ self._contrasts
         test = ScoreTest(model, contrast)
+        low, high, pvalue = test.verdict(self._level / looks)
         return {
             "estimate": _exp(test.estimate),
-            "low": _exp(test.end(LOW, self._level / looks, null=0.0)),
-            "high": _exp(test.end(HIGH, self._level / looks, null=0.0)),
-            "pvalue": min(looks * test.pvalue(), 1.0),
+            "low": _exp(low),
+            "high": _exp(high),
+            "pvalue": min(looks * pvalue, 1.0),
             "classical": _exp(estimate_of(model.classical, contrast)),
         }
 
     def _tipping_point(self, weights: Floats, looks: int = 1) -> float:
         def holds_null(eps: float) -> bool:
             test = ScoreTest(self._model(eps), weights @ self._contrasts)
-            return bool(looks * test.pvalue() >= 2 * self._level)
+            return bool(looks * test.verdict(self._level / looks)[2] >= 2 * self._level)
 
         grid = tipping_grid(self.n)
         if holds_null(self.eps_max):
@@ -271,8 +282,11 @@ class Regression:
         if not any(parts.values()):
             raise ValueError(f"weights={brief(weights)} are all 0; give some term a weight")
         total = np.sum([each * self._weights(term) for term, each in parts.items()], axis=0)
-        name = " ".join(f"{each:+g} {term}" for term, each in parts.items()).removeprefix("+")
-        return self._effect(name, total, self._numbers(total))
+        words = (
+            f"{'-' if each < 0 else '+'} {f'{abs(each):g} ' * (abs(each) != 1)}{term}"
+            for term, each in parts.items()
+        )
+        return self._effect(" ".join(words).removeprefix("+ "), total, self._numbers(total))
 
     def compare(self, factor: str, against: Any = None, simultaneous: bool = True) -> Effect:
         """Each level of a factor against a control, or against the average level.
@@ -433,8 +447,9 @@ class Regression:
         ratio = self.measure.replace("_", " ")
         if self.measure == "ratio":
             ratio = "risk ratio" if family.bounded else "rate ratio"
+        spread = show(self.spread, 2 if self.spread < 10 else 3)
         units = "clusters" if self.n_clusters else "rows"
-        law = f"a {'beta' if family.bounded else 'gamma'} spread of {show(self.spread, 2)}, "
+        law = f"a {'beta' if family.bounded else 'gamma'} spread of {spread}, "
         clusters = f" in {self.n_clusters:,} clusters" if self.n_clusters else ""
         notes = [
             ("n", f"{self.n:,} rows{clusters}; suspects: {self.n_suspects or 'none'}"),
