@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from scipy import stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 from statsmodels.stats.meta_analysis import combine_effects
@@ -113,3 +114,12 @@ def test_a_peer_far_off_the_scale_gets_an_arrow():
     counts = [4, 6, 5, 3, 7, 5, 4, 6, 10**6, 5]
     (strip,) = plot_fit(binomial_ci(counts, 10**6, eps_max=0.1), counts, 10**6).child_axes
     assert [line.get_marker() for line in strip.lines] == ["|", "|", ">"]
+
+
+def test_quasi_poisson_is_that_of_statsmodels():
+    rng = np.random.default_rng(0)
+    columns = np.column_stack([np.ones(40), np.arange(40) >= 20, np.arange(40)])
+    counts = rng.negative_binomial(5, 0.1, 40) * np.append(np.ones(38), [0, 10])
+    fit = sm.GLM(counts, columns, family=sm.families.Poisson()).fit(scale="X2", use_t=True)
+    expected = np.exp(fit.conf_int()[1])
+    assert _peers.quasi_poisson_ends(counts, columns, 1, 0.95) == pytest.approx(expected, rel=1e-5)

@@ -22,6 +22,7 @@ EXPLORERS = {
     "two truths": widgets.two_truths_explorer,
     "graphs": widgets.graph_explorer,
     "comparison": widgets.comparison_explorer,
+    "regression": widgets.regression_explorer,
     "binomial data": lambda: widgets.data_explorer([4, 6, 5, 3, 7, 5, 4, 6, 50, 5, -1], 50),
     "poisson data": lambda: widgets.data_explorer([4, 9, 30, 2], exposure=[1, 2, 8, 1]),
 }

@@ -63,7 +63,7 @@ _ONE_GROUP = {
             The least probability with which the interval holds the truth.""",
     "alternative": """
         alternative : {"two-sided", "greater", "less"}
-            With scipy's meaning: "greater" gives only a lower end, and "less" only an upper one.""",
+            As scipy means it: "greater" gives only a lower end, and "less" only an upper one.""",
     "method": """
         method : {"sharp", "band", "paper"}
             "sharp" is the shortest and "band" the simplest; both are valid at every sample size.
@@ -233,8 +233,26 @@ _TWO_GROUPS = {
         has no such limits.""",
 }
 
-# %% ../../nbs/api/50_arguments.ipynb #f5da036d
-_TEXTS = _ONE_GROUP | _TWO_GROUPS
+# %% ../../nbs/api/50_arguments.ipynb #18c483c5
+_PLANS = {
+    "power": """
+        power : float
+            The wanted chance, from 0.5 to 0.999, that the interval leaves out the `null`.""",
+    "planned_design": """
+        eps_max : float or pair of floats
+            The bound on the chance that a row is wrong, which the analysis will be given; or a
+            bound for each group.
+        paired : bool
+            Whether the groups will share their days or centres, and be compared pair by pair.""",
+    "planned_level": """
+        confidence_level : float
+            The level of the interval.
+        alternative : {"two-sided", "greater", "less"}
+            The ends that the interval will have. "greater" asks only if the first is larger.""",
+}
+
+# %% ../../nbs/api/50_arguments.ipynb #9424e526
+_TEXTS = _ONE_GROUP | _TWO_GROUPS | _PLANS
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 

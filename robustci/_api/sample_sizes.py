@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from .arguments import documented
 from .._core.checks import check_choice, check_positive, check_real
 from .._core.fields import digits
 from .._core.measures import DIFFERENCE
@@ -115,6 +116,7 @@ def _rows(plan: Plan, way: int, means: dict[str, float]) -> int:
     )
 
 # %% ../../nbs/api/05_sample_sizes.ipynb #95d0d544
+@documented()
 def binomial_sample_size(
     p1: float,
     p2: float,
@@ -141,8 +143,7 @@ def binomial_sample_size(
     trials : float
         The trials in each row, such as the visitors of one arm in a day. If they vary, pass a
         typical number. With an uneven `allocation`, it is the average of the two groups'.
-    power : float
-        The wanted chance, from 0.5 to 0.999, that the interval leaves out the `null`.
+    {power}
     rate_sd : float
         The standard deviation of the rows' own proportions. If it is above 0, the plan is for a
         comparison with ``overdispersed=True``. Take it from past data, as
@@ -151,21 +152,14 @@ def binomial_sample_size(
         the shared baseline, which hardly matters, and the plan is for one common effect.
     allocation : float
         The chance that a trial goes to the first group.
-    eps_max : float or pair of floats
-        The bound on the chance that a row is wrong, which the analysis will be given; or a bound
-        for each group.
-    paired : bool
-        Whether the groups will share their days or centres, and be compared pair by pair.
+    {planned_design}
     measure : {"difference", "ratio", "odds_ratio"}, optional
         What the interval will be for. By default the difference; for pairs or a regression, the
         odds ratio.
     null : float, optional
         The value of the measure to rule out; by default, no difference. For non-inferiority, let
         the two proportions be equal, and pass the worst acceptable value.
-    confidence_level : float
-        The level of the interval.
-    alternative : {"two-sided", "greater", "less"}
-        The ends that the interval will have. "greater" asks only whether the first is larger.
+    {planned_level}
     method : {"compare", "regression"}
         The analysis: `binomial_compare`, or `binomial_regression` with a term for the group. A
         regression takes no pairs, no difference and one `eps_max`. If it will have covariates, let
@@ -214,6 +208,7 @@ def binomial_sample_size(
     return _rows(*_read_plan(request, means, size, power, rate_sd, method), means)
 
 # %% ../../nbs/api/05_sample_sizes.ipynb #24dea6e8
+@documented()
 def poisson_sample_size(
     rate1: float,
     rate2: float,
@@ -238,8 +233,7 @@ def poisson_sample_size(
         The two true rates, per unit of exposure. Let `rate2` be the baseline.
     exposure : float
         The exposure of each row.
-    power : float
-        The wanted chance, from 0.5 to 0.999, that the interval leaves out the `null`.
+    {power}
     rate_sd : float
         The standard deviation of the rows' own rates, in the units of the rates. If it is above 0,
         the plan is for a comparison with ``overdispersed=True``. Take it from past data, as
@@ -247,20 +241,13 @@ def poisson_sample_size(
         baseline, which hardly matters, and the plan is for one common effect.
     allocation : float
         The first group's share of the exposure. `exposure` is then the average of the two groups'.
-    eps_max : float or pair of floats
-        The bound on the chance that a row is wrong, which the analysis will be given; or a bound
-        for each group.
-    paired : bool
-        Whether the groups will share their days or centres, and be compared pair by pair.
+    {planned_design}
     measure : {"ratio", "difference"}
         What the interval will be for.
     null : float, optional
         The value of the measure to rule out; by default, no difference. For non-inferiority, let
         the two rates be equal, and pass the worst acceptable value.
-    confidence_level : float
-        The level of the interval.
-    alternative : {"two-sided", "greater", "less"}
-        The ends that the interval will have. "greater" asks only whether the first is larger.
+    {planned_level}
     method : {"compare", "regression"}
         The analysis: `poisson_compare`, or `poisson_regression` with a term for the group. A
         regression takes no pairs, no difference and one `eps_max`. If it will have covariates, let

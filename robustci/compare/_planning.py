@@ -164,7 +164,7 @@ class Plan(NamedTuple):
             scores.sums(tests.law(share)), scores.sums(truth, clean=True), strict=True
         ):
             mean, variance, _ = np.array(score_moments(null.masses)) @ null.rows
-            needed = -special.ndtri(null.ramp.level)
+            needed = -special.ndtri(null.level)
             tried = np.floor(mean - math.sqrt(variance) * (needed + _AROUND)).clip(0)
             critical = np.interp(needed, null._replace(total=tried).score(), tried, right=-1)
             if critical >= 0:

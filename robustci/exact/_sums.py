@@ -48,10 +48,6 @@ class Sum(NamedTuple):
     total: Any
     risk: Any = 0.0  # that the true total is higher; see "Scoring places"
 
-    @property
-    def ramp(self) -> "Sum":
-        return self
-
     def approximate(self) -> Floats:
         """How many standard deviations the total falls short."""
         means, variances, _ = score_moments(self.masses)

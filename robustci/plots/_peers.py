@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['student_ends', 'two_group_ends', 'mantel_haenszel_ends', 'random_effects_ends', 'Peer', 'interval_peer',
-           'groups_peer', 'pairs_peer']
+           'groups_peer', 'pairs_peer', 'quasi_poisson_ends']
 
 # %% ../../nbs/plots/55_peers.ipynb #ea6dbfdc
 import math
@@ -140,3 +140,19 @@ def pairs_peer(result: Comparison, pairs: Pairs) -> Peer:
     name = "random effects" if result.overdispersed else "Mantel–Haenszel"
     ends = random_effects_ends if result.overdispersed else mantel_haenszel_ends
     return _like(result, name, ends(pairs, _level(result)), (0.0, math.inf))
+
+# %% ../../nbs/plots/55_peers.ipynb #7201f25f
+_SCORING_STEPS = 25  # several times what Fisher scoring needs from this start
+
+
+def quasi_poisson_ends(counts: Floats, columns: Floats, term: int, level: float) -> _Ends:
+    """The interval for one column's rate ratio."""
+    mean = (counts + counts.mean()) / 2
+    for _ in range(_SCORING_STEPS):
+        covariance = np.linalg.inv(columns.T * mean @ columns)
+        beta = covariance @ columns.T @ (mean * np.log(mean) + counts - mean)
+        mean = np.exp(columns @ beta)
+    degrees = len(counts) - len(beta)
+    error = math.sqrt(covariance[term, term] * ((counts - mean) ** 2 / mean).sum() / degrees)
+    half = special.stdtrit(degrees, (1 + level) / 2) * error
+    return math.exp(beta[term] - half), math.exp(beta[term] + half)

@@ -84,12 +84,16 @@ def plot_sensitivity(
 
     Parameters
     ----------
-    result, counts, sizes, freq, ax
-        As in `plot_fit`. The result gives the method, the level and whether the rows are
+    result : CountInterval
+        From `binomial_ci` or `poisson_ci`. It gives the method, the level and whether the rows are
         overdispersed, and its `eps_max` is marked.
+    counts, sizes, freq : array_like
+        The data behind the result. `sizes` are the trials, or the exposure (1 by default).
     eps_max : array_like, optional
         The values to try, each of which costs one interval. By default 26 (11 if overdispersed),
         from 0 to 0.25 or further if the result calls for it.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
 
     Returns
     -------

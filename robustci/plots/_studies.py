@@ -66,6 +66,15 @@ def plot_coverage(rows: Iterable[Mapping[str, Any]], x: str = "eps", *, ax: Any 
     """Draw coverage against the setting `x`, from the rows of `simulate` or a DataFrame of them.
 
     Bars reach two Monte Carlo standard errors each way, and a dotted line marks the level.
+
+    Parameters
+    ----------
+    rows : list of dict, or DataFrame
+        What `simulate` returned. Each method, at each mix of the other settings, gets a line.
+    x : str
+        The setting on the horizontal axis, such as "eps", "n" or "rate_sd".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
     """
     lines = _lines(rows, x)
     ax = _plot_lines(lines, x, "coverage", ax)
@@ -76,5 +85,15 @@ def plot_coverage(rows: Iterable[Mapping[str, Any]], x: str = "eps", *, ax: Any 
 
 
 def plot_length(rows: Iterable[Mapping[str, Any]], x: str = "eps", *, ax: Any = None) -> Any:
-    """Draw mean length against the setting `x`, as `plot_coverage` draws coverage."""
+    """Draw mean length against the setting `x`, with two Monte Carlo standard errors each way.
+
+    Parameters
+    ----------
+    rows : list of dict, or DataFrame
+        What `simulate` returned. Each method, at each mix of the other settings, gets a line.
+    x : str
+        The setting on the horizontal axis, such as "eps", "n" or "rate_sd".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+    """
     return _plot_lines(_lines(rows, x), x, "length", ax)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Explorer', 'interval_explorer', 'phi_psi_explorer', 'two_truths_explorer', 'graph_explorer', 'data_explorer',
-           'paste_explorer', 'comparison_explorer', 'sequential_explorer']
+           'paste_explorer', 'comparison_explorer', 'sequential_explorer', 'regression_explorer']
 
 # %% ../../nbs/widgets/01_widgets.ipynb #a2836464
 import sys
@@ -15,6 +15,7 @@ from robustci.widgets._intervals import (  # noqa: F401
     comparison_explorer,
     graph_explorer,
     interval_explorer,
+    regression_explorer,
     sequential_explorer,
 )
 from ._paste_box import paste_explorer  # noqa: F401
@@ -39,4 +40,5 @@ _all_ = [
     "paste_explorer",
     "comparison_explorer",
     "sequential_explorer",
+    "regression_explorer",
 ]

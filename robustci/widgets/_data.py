@@ -95,8 +95,10 @@ def data_explorer(
 
     Parameters
     ----------
-    counts, freq : array_like
-        As in `binomial_ci`, for one flat problem.
+    counts : array_like
+        The counts, flat, with one for each row.
+    freq : array_like, optional
+        How often each row occurred, for a frequency table.
     trials, exposure : array_like
         Pass exactly one: `trials` for binomial counts, or `exposure` (often 1) for Poisson counts.
     eps_max : float, optional

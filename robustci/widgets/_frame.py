@@ -99,6 +99,13 @@ _STYLE = f"""<style>
 class Explorer:
     """A figure that redraws as its controls move. Show it as the last line of a notebook cell.
 
+    Parameters
+    ----------
+    draw : callable
+        It is given each control's value by name, and returns a matplotlib figure.
+    **controls
+        The ipywidgets controls, by the names of the arguments of `draw`.
+
     Attributes
     ----------
     controls : mapping
