@@ -34,12 +34,12 @@ FAMILIES = {  # the family, its bounds, and the range from which the truth is dr
 
 def draw(rng, law, n, eps, way):
     """Outliers lie at one point, between the law's quartile and far beyond it."""
+    far = special.ndtr(way * rng.choice([0.7, 1.5, 3, 6]))
+    wrong = rng.random(n) < eps
     if isinstance(law.dist, _Truncated):  # scipy would invert its CDF value by value
-        values = stats.poisson.isf(rng.random(n) * -np.expm1(-law.args[0]), law.args[0])
-    else:
-        values = law.rvs(n, random_state=rng)
-    outlier = law.ppf(special.ndtr(way * rng.choice([0.7, 1.5, 3, 6])))
-    return np.where(rng.random(n) < eps, outlier, values)
+        (mean,), places = law.args, np.where(wrong, far, rng.random(n))
+        return stats.poisson.isf((1 - places) * -np.expm1(-mean), mean)
+    return np.where(wrong, law.ppf(far), law.rvs(n, random_state=rng))
 
 
 def coverage(repeats=300):
