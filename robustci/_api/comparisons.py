@@ -216,8 +216,8 @@ def poisson_compare(
     """A confidence interval and a p-value for how two rates differ, despite outliers.
 
     Each group follows the model of `poisson_ci`, and the clean rows of one are independent of
-    those of the other. If the groups share their days or centres, pass ``paired=True``. For a trend,
-    several arms or covariates, use `poisson_regression`.
+    those of the other. If the groups share their days or centres, pass ``paired=True``. For a
+    trend, several arms or covariates, use `poisson_regression`.
 
     Parameters
     ----------
