@@ -266,5 +266,7 @@ def test_only_one_module_calls_a_raw_inverse():
     assert uses.pop("_laws/tails.py")
     # A law's rough quantiles only place the scores, so no guarantee rests on their digits.
     assert uses.pop("_laws/mixed.py") in ([], ["gammainccinv"])
+    assert uses.pop("_laws/from_scipy.py") == ["ppf"]
     assert uses.pop("_fit/suspects.py") == ["stdtrit"]  # a heuristic
+    assert set(uses.pop("plots/_peers.py")) == {"stdtrit"}  # classical intervals, to draw
     assert not {name: found for name, found in uses.items() if found}
