@@ -27,7 +27,20 @@ from ..style import optional
 _NAME = re.compile(
     r"""`(.+?)`|\bQ\(['"](.+?)['"]\)|'.*?'|".*?"|(?<![\w.])([^\W\d]\w*)\b(?!\s*(?:\(|=[^=]))"""
 )
+_GROUPED = re.compile(r"`.*?`|\{.*?\}|\([^()]*\)")
+_POWER = re.compile(r"([\w.]+)\s*(?:\*\*|\^)\s*(\d+)")
 _LONGEST_REASON = 160  # characters
+_FROM_R = {
+    r"\boffset\(": "Leave out offset(), and pass the sizes, not their logarithms, as exposure",
+    r"\bcbind\(": "Put the successes alone before the tilde, and pass the totals as trials",
+    r"\bfactor\(": "Write C() for factor()",
+    r"\|": "There are no random effects: pass the group as cluster, or add it as C(group)",
+    r"~\s*\.(?!\w)": "Name each term in place of the dot",
+}
+
+
+def _remedy_for(formula: str, otherwise: str) -> str:
+    return next((text for sign, text in _FROM_R.items() if re.search(sign, formula)), otherwise)
 
 
 @contextmanager
@@ -39,10 +52,22 @@ def _explaining(formula: str, remedy: str) -> Iterator[None]:
             yield
     except mismatch as error:
         levels = re.sub(r"np\.\w+\((.*?)\)", r"\1", "".join(re.findall(r"\{(.*)\}", str(error))))
-        raise ValueError(f"formula={formula!r} knows no level {levels}; {remedy}") from None
+        raise ValueError(f"formula={formula!r} knows no level {levels}. {remedy}") from None
     except Exception as error:
         reason = textwrap.shorten(str(error).partition("\n")[0], _LONGEST_REASON).rstrip(".")
+        remedy = _remedy_for(formula, remedy)
         raise ValueError(f"formula={formula!r} cannot be used: {reason}. {remedy}") from error
+
+
+def _check_powers(formula: str) -> None:
+    outside, groups = formula, 1
+    while groups:  # what is in brackets is Python, or terms that may rightly be crossed
+        outside, groups = _GROUPED.subn("?", outside)
+    if power := _POWER.search(outside):
+        raise ValueError(
+            f"formula={formula!r} has {power[0]}, which in a formula means just {power[1]}; for a "
+            f"power write I({power[1]}**{power[2]})"
+        )
 
 
 def _names_in(factor: Any, known: Collection[str]) -> list[str]:
@@ -66,7 +91,9 @@ def sides_of(formula: Any) -> tuple[Any, Any]:
         parsed = optional("formulaic").Formula(formula)
     left, right = getattr(parsed, "lhs", ()), getattr(parsed, "rhs", ())
     if isinstance(left, tuple) or isinstance(right, tuple) or len(left) != 1 or not len(right):
-        raise ValueError(f"formula={formula!r} needs one count and some terms. {example}")
+        remedy = _remedy_for(formula, example)
+        raise ValueError(f"formula={formula!r} needs one count and some terms. {remedy}")
+    _check_powers(formula)
     return left, right
 
 
@@ -153,7 +180,7 @@ class Formula:
         return matrix
 
     def _evaluate(self, table: Any) -> Floats:
-        with _explaining(self.text, "pass values like those that were fitted"):
+        with _explaining(self.text, "Pass values like those that were fitted"):
             built = self._spec.get_model_matrix(table, context={})
         return self._checked(built)
 
