@@ -87,7 +87,7 @@ def check_the_page_opens_in_plain_words(page: Page) -> None:
     expect(page).to_have_title("robustci widgets")
     expect(page.locator(".jp-Cell img")).to_have_count(frames(page).locator("img").count())
     expect(page.locator("a[href*='.ipynb']")).to_have_count(0)  # other notebooks are not served
-    expect(frames(page).get_by_role("status")).to_have_count(0)
+    expect(frames(page).get_by_role("status")).to_have_text([re.compile("classical estimates")])
     labels = frames(page).locator(".widget-label").all_text_contents()
     assert "Rows" in labels and not [text for text in labels if re.search(r"_|ε|\b[npr]\b", text)]
     texts = [image.get_attribute("alt") for image in frames(page).locator("img").all()]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from robustci import binomial_ci, binomial_compare, poisson_compare
-from robustci._api import comparisons
+from robustci._api import verdicts
 from robustci.plots import _comparison, plot_comparison
 
 A, B = np.random.default_rng(0).binomial(100, [[0.34], [0.3]], (2, 60))
@@ -55,6 +55,6 @@ def test_an_overdispersed_plot_costs_three_comparisons_and_no_search(shift, monk
         return result.low, result.high, False
 
     monkeypatch.setattr(_comparison, "_comparison_at", counted)
-    monkeypatch.setattr(comparisons, "tipping_point", lambda *_: pytest.fail("a search"))
+    monkeypatch.setattr(verdicts, "tipping_point", lambda *_: pytest.fail("a search"))
     plot_comparison(result, *data)
     assert tried == ([0.05, 0.15, 0.3] if shift > 0 else [0, 0.025, 0.05])

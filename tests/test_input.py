@@ -244,7 +244,7 @@ def test_the_empty_warning_names_the_shares_that_are_ruled_out(method):
         result = binomial_ci(counts, 100, method=method)
     assert result.is_empty and np.isnan(tuple(result)).all() and result.min_contamination > 0.05
     assert abs(result.estimate - 0.3) < 0.03 and "empty" in repr(result)
-    least = float(str(caught[0].message).split("any share below ")[1].split(". ")[0])
+    least = float(str(caught[0].message).split("any share below ")[1].split(",")[0])
     assert least == pytest.approx(result.min_contamination, rel=0.01)
     assert 0.1 < least < np.mean(counts == 100)
     with pytest.warns(EmptyIntervalWarning, match=r"\(problem 1\)"):

@@ -105,13 +105,13 @@ def test_no_total_helps_an_outlier_more_than_another():
                 assert (expected - table.min(axis=1)).max() <= expected.min() + 1e-6
 
 
-def test_the_band_is_the_plain_rank_test():
+@pytest.mark.parametrize(("eps", "share_of_level"), [(0.01, 0.1), (0.1, 1)])  # all, for few pairs
+def test_the_band_is_the_plain_rank_test(eps, share_of_level):
     x1, x2 = np.array([9, 14, 30]), np.array([1, 2, 3])
     places = np.sort(stats.binom.cdf(x1 - 1, x1 + x2, 0.5))
-    plain = 3 * stats.beta.sf(0.9 * places, [1, 2, 3], [3, 2, 1]).min()
-    assert PairTests(pairs_of(POISSON, x1, 1, x2, 1), 0.1, 0.025).band_pvalue(0.5) == pytest.approx(
-        10 * plain
-    )
+    plain = 3 * stats.beta.sf((1 - eps) * places, [1, 2, 3], [3, 2, 1]).min()
+    tests = PairTests(pairs_of(POISSON, x1, 1, x2, 1), eps, 0.025)
+    assert tests.band_pvalue(0.5) == pytest.approx(plain / share_of_level)
 
 
 @pytest.mark.parametrize("spread", [0.0, 0.6, 5.0])

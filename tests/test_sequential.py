@@ -120,7 +120,7 @@ def test_the_pvalue_never_rises_and_agrees_with_the_interval():
 
 def test_a_rate_that_changes():
     counts = np.random.default_rng(1).poisson(np.repeat([50, 80], 40))
-    with pytest.warns(EmptyIntervalWarning, match="rate may have changed"):
+    with pytest.warns(EmptyIntervalWarning, match="resemble their neighbours.*Model the trend"):
         result = poisson_ci(counts, sequential=True)
     low, high = result.history()
     assert result.is_empty and low[39] < 50 < high[39] and np.isnan(low[-1])

@@ -38,9 +38,13 @@ def extremes(control):
 
 
 @pytest.mark.parametrize("name", EXPLORERS)
-def test_it_opens_without_a_warning_and_each_control_redraws(name):
+def test_it_opens_without_a_stray_warning_and_each_control_redraws(name):
     explorer = EXPLORERS[name]()
-    assert explorer.messages == () or name not in SIMULATED
+    if name == "regression":  # that warning is its lesson
+        (message,) = explorer.messages
+        assert "robust and classical estimates" in message
+    else:
+        assert explorer.messages == () or name not in SIMULATED
     opening = explorer._picture.value
     for label, control in explorer.controls.items():
         default = control.value

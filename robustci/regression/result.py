@@ -126,6 +126,7 @@ class Regression:
     rate, the odds or the proportion. The intercept's is the value at which all other terms are 0.
     A term is computed when it is first read or printed. A pickled fit holds the columns that it
     used, as plain data, and still answers every question. Open only pickles that you trust.
+    A fit is not made by hand: `stored` is that data, in a private format.
 
     Attributes
     ----------
