@@ -196,7 +196,7 @@ def test_blocks_cover_serial_dependence_only_if_they_are_long():
     [
         ("y ~ x", with_value("x", 99), ModelWarning, "extreme leverage: 0\\."),
         ("y ~ x", table(x=lambda d: d.x.mask(d.index < 3, 99)), ModelWarning, "leverage: 0, 1, 2"),
-        ("y ~ x", with_value("y", 900), ModelWarning, "estimates of .* part"),
+        ("y ~ x", with_value("y", 900), ModelWarning, "estimates of .* disagree"),
         (
             "y ~ 1",
             table(y=lambda d: d.y.mask(d.index < 8, [0, 80] * 24)),
@@ -214,7 +214,7 @@ def test_a_wrong_model_gets_a_warning(formula, data, category, words):
 
 def test_rare_events_in_single_people_get_a_warning_and_a_tipping_point():
     people = {"y": [0, 1, 0, 1], "arm": [0, 0, 1, 1], "f": [49_000, 1000, 48_000, 2000]}
-    with pytest.warns(DataWarning, match="cannot tell whether arm matters"):
+    with pytest.warns(DataWarning, match="cannot tell whether 'arm' matters"):
         effect = binomial_regression("y ~ arm", people, 1, freq="f")["arm"]
     assert 1 in effect and 0.01 <= effect.tipping_point < 0.02
 

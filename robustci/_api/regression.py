@@ -87,9 +87,9 @@ def poisson_regression(
     -----
     ModelWarning
         On more suspects than `eps_max` allows, on rows with extreme leverage, on dated rows that
-        depend on each other, when the robust and classical estimates part, and if the fit does not
-        converge. Rows count as dated by an index or a column of dates, or else by a numeric column
-        of the formula that is named like a time or rises evenly.
+        depend on each other, when the robust and classical estimates disagree, and if the fit does
+        not converge. Rows count as dated by an index or a column of dates, or else by a numeric
+        column of the formula that is named like a time or rises evenly.
     DataWarning
         On impossible counts, which are kept as outliers, and on rows so small that outliers could
         hide a term's effect.
@@ -179,9 +179,9 @@ def binomial_regression(
     -----
     ModelWarning
         On more suspects than `eps_max` allows, on rows with extreme leverage, on dated rows that
-        depend on each other, when the robust and classical estimates part, and if the fit does not
-        converge. Rows count as dated by an index or a column of dates, or else by a numeric column
-        of the formula that is named like a time or rises evenly.
+        depend on each other, when the robust and classical estimates disagree, and if the fit does
+        not converge. Rows count as dated by an index or a column of dates, or else by a numeric
+        column of the formula that is named like a time or rises evenly.
     DataWarning
         On impossible counts, which are kept as outliers, and on rows so small that outliers could
         hide a term's effect.

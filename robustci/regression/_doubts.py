@@ -52,8 +52,8 @@ def _too_many_suspects(rows: RegressionRows, suspects: Flags, eps: float) -> str
         return ""
     return (
         f"{found:,.0f} of {n:,.0f} rows are suspects, which is more than eps_max={eps:g} allows. "
-        "Look at suspects(). If they are errors, raise eps_max; if they share a cause, add a "
-        "term for it"
+        "Look at the fit's suspects. If they are errors, raise eps_max; if they share a cause, "
+        "add a term for it"
     )
 
 # %% ../../nbs/regression/56_doubts.ipynb #9f5a0064
@@ -167,9 +167,10 @@ def _parting(model: Model, tests: dict[str, ScoreTest]) -> str:
             with np.errstate(over="ignore"):
                 ours, usual = np.exp([test.estimate, classical])
             return (
-                f"The robust and classical estimates of {name} part: {ours:.3g} and {usual:.3g}. "
-                "Either outliers pull the classical one, or real rows have another shape than the "
-                "model's, and then ours is for typical rows, not the mean. See suspects()"
+                f"The robust and classical estimates of {name!r} disagree: {ours:.3g} against "
+                f"{usual:.3g}. Either outliers pull the classical one, or real rows have another "
+                "shape than the model's, and then ours is for typical rows, not the mean. Look at "
+                "the fit's suspects"
             )
     return ""
 
@@ -184,7 +185,7 @@ def _small_rows(model: Model, tests: dict[str, ScoreTest], level: float) -> str:
         is_hidden = name != "Intercept" and bias > chance and abs(test.estimate) < bias + chance
         if is_hidden and test.verdict(level)[2] >= 2 * level:
             return (
-                f"The fit cannot tell whether {name} matters: with rows this small, "
+                f"The fit cannot tell whether {name!r} matters: with rows this small, "
                 f"{100 * model.eps:g}% of wrong rows can fake or hide its effect. See its "
                 "tipping_point. If errors strike whole days, pass rows of days"
             )
