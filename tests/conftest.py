@@ -68,8 +68,9 @@ def blocked() -> list[str]:
 # Not for the session: while Playwright runs, its event loop keeps other tests from starting one.
 @pytest.fixture(scope="module")
 def browser() -> Iterator["Browser"]:
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=30_000)  # as for an action; a busy machine needs more than 5 s
     chromium = shutil.which(os.environ.get("CHROMIUM") or "chromium")
     if not chromium:
         pytest.fail("no browser; install Chromium, or set CHROMIUM to its path", pytrace=False)

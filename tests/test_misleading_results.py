@@ -55,6 +55,16 @@ def test_the_tipping_point_is_its_definition(bad, options):
     assert f"unless more than {100 * expected:g}%" in repr(result)
 
 
+@quiet
+def test_an_empty_interval_prints_no_verdict():
+    rng = np.random.default_rng(0)
+    totals = rng.poisson(2000, 40)
+    first = rng.binomial(totals, rng.uniform(0.2, 0.8, 40))  # the effect varies about none at all
+    result = poisson_compare(first, 1, totals - first, 1, paired=True)
+    assert result.is_empty and result.tipping_point > 0
+    assert "differ" not in repr(result) and "nan" not in repr(result)
+
+
 def test_no_verdict_has_no_tipping_point():
     both = poisson_compare(np.c_[FIRST, SECOND[::-1]], 1, SECOND, 1)
     assert (

@@ -208,6 +208,8 @@ class Comparison(FromCounts):
             verdict = f"the {self.measure.replace('_', ' ')} is not {self.null:g}"
         if share:
             wrong = f"{percent(share)} of the {'pairs' if self.paired else 'rows'}"
+            if self.is_empty:  # more outliers are one cause of that, and a wrong model is another
+                return f"{share:g}  (means nothing until the model fits)"
             return f"{share:g}  ({verdict}, unless more than {wrong} are wrong)"
         if not self.is_empty and self.null not in self:
             return f"0  ({verdict}, but only if next to no row is wrong)"
@@ -222,6 +224,8 @@ class Comparison(FromCounts):
 
     def _one_pvalue(self) -> str:
         """Two digits, or as many more as it takes to tell it from 1 - confidence_level."""
+        if self.is_empty:
+            return "none, as the interval is empty"
         alpha = 1 - self.confidence_level
         if abs(self.pvalue - alpha) < 2 * JUST * alpha:  # only its side is known
             return f"{'below' if self.pvalue < alpha else 'above'} {alpha:.6g}"
