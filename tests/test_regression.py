@@ -191,6 +191,14 @@ def test_a_level_with_no_events_has_one_infinite_end():
     assert np.isfinite(league.high).all() and "leaves out 'b'" in repr(league)
 
 
+@pytest.mark.parametrize(("n", "seed"), [(5000, 4), (20_000, 0)])
+def test_events_rarer_than_outliers_have_no_ends_in_many_rows(n, seed):
+    rng = np.random.default_rng(seed)
+    data = {"x": (np.arange(n) >= n // 3) * 1, "y": rng.poisson(0.03, n)}
+    effect = poisson_regression("y ~ x", data, rng.lognormal(0, 0.3, n))["x"]
+    assert tuple(effect) == (0, math.inf)  # outliers alone could make either arm's events
+
+
 def test_a_separated_slope_has_one_finite_end():
     x = np.linspace(-2, 2, 40)
     effect = binomial_regression("y ~ x", {"y": x > 0, "x": x}, 1, eps_max=0)["x"]

@@ -58,6 +58,14 @@ _LEAST_SHORTFALL = 0.1  # a choice: under the log link, no row has over ten time
 _RIDGE = 1e-14  # round-off, relative to the whole information
 
 # %% ../../nbs/regression/51_model.ipynb #0e95212b
+def _cholesky(information: Floats, rows: int) -> Floats:
+    ridge = _RIDGE * information.trace() * np.eye(len(information))
+    try:
+        return np.linalg.cholesky(information + ridge)
+    except np.linalg.LinAlgError:
+        return np.linalg.cholesky(information + rows * ridge)
+
+
 class Fit:
     """The rows' scores at these coefficients, and the information that they carry."""
 
@@ -79,8 +87,7 @@ class Fit:
             self.slopes = clipped.slope * design.family.variance(design.sizes, p)
         self.total = (design.freq * self.weights * self.scores) @ design.basis
         information = design.basis.T * (design.freq * self.weights * self.slopes) @ design.basis
-        information += _RIDGE * information.trace() * np.eye(len(beta))
-        self._root = np.linalg.cholesky(information)
+        self._root = _cholesky(information, len(design.counts))
 
     def solve(self, vector: Floats) -> Floats:
         """The inverse of the information, times this vector."""
