@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tempfile
 import warnings
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
@@ -119,7 +120,8 @@ if __name__ == "__main__":
     )
     if not with_r:
         print("\n`glmrob` was skipped: it needs R and robustbase (Debian's r-cran-robustbase).")
-    measured = [measure(name, kind, with_r) for name, kind in KINDS.items()]
+    with Pool() as pool:  # each kind has its own seed
+        measured = pool.starmap(measure, [(*item, with_r) for item in KINDS.items()], chunksize=1)
     every = np.concatenate([misses for misses, _ in measured])
     rows = [row for _, row in measured] + [["all", *map(percent, every.T), *[""] * 4]]
     peers = ["quasi-likelihood", "negative binomial", "glmrob"]
