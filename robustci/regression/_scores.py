@@ -77,7 +77,7 @@ def _clipped_moments(law: MixedLaw, size: Floats, clip: float, width: int) -> Fl
 
 # %% ../../nbs/regression/50_scores.ipynb #bec5f6fd
 _STEP, _SIZE_STEP = 0.02, 0.05  # tolerances: the knots' spacing, in logarithms
-_ERROR = 1e-3  # measured below
+_ERROR = 3e-3  # measured below
 _FIRST, _LAST = -14.0, 28.0  # below, a count is 0 or 1; no row has more trials than above
 _LAST_RATE = 18.0  # a larger mean count changes no moment, and its probabilities lose their digits
 _KNOTS = round((_LAST - _FIRST) / _STEP) + 2
