@@ -171,6 +171,13 @@ def test_the_allowance_covers_the_worst_outliers_in_a_billion_rows(mean, outlier
         assert fit["arm"].low > 1.95
 
 
+def test_interpolation_does_not_decide_the_answer_in_ten_billion_rows():
+    """A mean and one standard deviation make nearly 5, so the clipped mean has a kink here."""
+    y, law = np.arange(60), stats.nbinom(20, 20 / (20 + 3.093))
+    tally = {"y": y, "f": np.round(1e10 * law.pmf(y))}
+    assert 3.093 in poisson_regression("y ~ 1", tally, freq="f", eps_max=1e-4)["Intercept"]
+
+
 def test_false_effects_are_rare_where_the_classical_estimate_is_carried_off():
     rng, arm, found = np.random.default_rng(0), np.arange(1000) % 2, []
     for _ in range(40):
